@@ -1,0 +1,44 @@
+// Casts one ray for each pixel of the picture, and stores its premultiplied colour and its opacity.
+
+#import voxloupe::bindings::{frame, picture, fetches, fetches_by_row}
+#import voxloupe::compositing::composite
+#import voxloupe::isosurface::isosurface
+#import voxloupe::projection::{project_extreme, project_average}
+#import voxloupe::ray::{ray, aim}
+
+// Z-order within an 8×8 group, so that rays in lockstep are neighbours and do like work.
+fn pixel_in_group(lane: u32) -> vec2<u32> {
+    let bits = vec2(lane, lane >> 1u);
+    return (bits & vec2(1u)) | ((bits >> vec2(1u)) & vec2(2u)) | ((bits >> vec2(2u)) & vec2(4u));
+}
+
+fn trace() -> vec4<f32> {
+#ifdef MIP
+    return project_extreme(ray.span, 1.0);
+#else ifdef MINIP
+    return project_extreme(ray.span, -1.0);
+#else ifdef AVERAGE
+    return project_average(ray.span);
+#else ifdef ISOSURFACE
+    return isosurface(ray.span);
+#else
+    return composite(ray.span);
+#endif
+}
+
+@compute @workgroup_size(64)
+fn cast_rays(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
+    let pixel = frame.first_ray + group.xy * 8u + pixel_in_group(lane);
+    if any(pixel > frame.last_ray) {
+        return;
+    }
+    aim(pixel);
+    var color = vec4(0.0);
+    if ray.span.x < ray.span.y {
+        color = trace();
+    }
+    textureStore(picture, pixel, color);
+#ifdef COUNT_FETCHES
+    atomicAdd(&fetches_by_row[pixel.y], fetches);
+#endif
+}

@@ -1,0 +1,69 @@
+// One pixel's ray. Places on it are in steps, so the whole numbers are its lattice of samples.
+#define_import_path voxloupe::ray
+
+#import voxloupe::bindings::{frame, mesh_depth}
+
+struct Ray {
+    // Patient space: place 0, and the unit direction.
+    origin: vec3<f32>,
+    direction: vec3<f32>,
+    voxel_origin: vec3<f32>,
+    voxel_step: vec3<f32>,
+    uvw_origin: vec3<f32>,
+    uvw_step: vec3<f32>,
+    // The stretch that is in the volume and in front of any mesh. Empty if x >= y.
+    span: vec2<f32>,
+}
+
+var<private> ray: Ray;
+
+// Keeps a direction's reciprocal finite.
+fn nonzero(direction: vec3<f32>) -> vec3<f32> {
+    return select(direction, vec3(1e-12), abs(direction) < vec3(1e-12));
+}
+
+// Jimenez's interleaved gradient noise. Shifting each ray's lattice by it turns rings into a fine grain.
+fn jitter(pixel: vec2<u32>) -> f32 {
+    return fract(52.9829189 * fract(dot(vec2<f32>(pixel), vec2(0.06711056, 0.00583715))));
+}
+
+fn aim(pixel: vec2<u32>) {
+    let uv = (vec2<f32>(pixel) + 0.5) / frame.rays;
+    let sight = frame.forward + (2.0 * uv.x - 1.0) * frame.right + (1.0 - 2.0 * uv.y) * frame.up;
+    let direction = normalize(sight);
+    let eye_voxel = (frame.voxel_from_patient * vec4(frame.eye, 1.0)).xyz;
+    let voxels_per_mm = nonzero((frame.voxel_from_patient * vec4(direction, 0.0)).xyz);
+
+    // Millimetres from the eye.
+    let to_low = (frame.box_low - eye_voxel) / voxels_per_mm;
+    let to_high = (frame.box_high - eye_voxel) / voxels_per_mm;
+    let entering = min(to_low, to_high);
+    let leaving = max(to_low, to_high);
+    var start = max(max(entering.x, entering.y), max(entering.z, frame.near * length(sight)));
+    var end = min(min(leaving.x, leaving.y), leaving.z);
+#ifdef SLAB
+    let faces = (frame.slab - dot(frame.slab_normal, frame.eye)) / nonzero(vec3(dot(frame.slab_normal, direction))).x;
+    start = max(start, min(faces.x, faces.y));
+    end = min(end, max(faces.x, faces.y));
+#endif
+#ifdef MESHES
+    let depth = textureLoad(mesh_depth, vec2<u32>(uv * vec2<f32>(textureDimensions(mesh_depth))), 0);
+    end = min(end, frame.near * length(sight) / max(depth, 1e-12));
+#endif
+
+    let phase = jitter(pixel);
+    let hit = start < end;
+    let anchor = select(0.0, start, hit) - phase * frame.step;
+    ray.origin = frame.eye + anchor * direction;
+    ray.direction = direction;
+    ray.voxel_origin = eye_voxel + anchor * voxels_per_mm;
+    ray.voxel_step = voxels_per_mm * frame.step;
+    ray.uvw_origin = (ray.voxel_origin + 0.5) / frame.volume_size;
+    ray.uvw_step = ray.voxel_step / frame.volume_size;
+    ray.span = vec2(phase, phase + select(0.0, (end - start) / frame.step, hit));
+}
+
+// The next place to sample: the next lattice point, or the end of the span if that comes first.
+fn next_place(place: f32, end: f32) -> f32 {
+    return min(floor(place) + 1.0, end);
+}

@@ -1,0 +1,21 @@
+// Phong's model, two-sided, with the light at the eye.
+#define_import_path voxloupe::shading
+
+#import voxloupe::bindings::frame
+#import voxloupe::ray::ray
+
+// Entries per millimetre. A fainter gradient has no direction to speak of, and counts as facing the eye.
+const FLAT = 0.05;
+
+// The cosine between the ray and the normal.
+fn facing(gradient: vec3<f32>) -> f32 {
+    let along = dot(gradient, ray.direction);
+    return sqrt((along * along + FLAT * FLAT) / (dot(gradient, gradient) + FLAT * FLAT));
+}
+
+// Lights a premultiplied colour. The highlight is white.
+fn lit(color: vec4<f32>, gradient: vec3<f32>) -> vec4<f32> {
+    let cosine = facing(gradient);
+    let highlight = frame.phong.z * pow(max(2.0 * cosine * cosine - 1.0, 1e-6), frame.phong.w);
+    return vec4(min(color.rgb * (frame.phong.x + frame.phong.y * cosine) + highlight * color.a, vec3(color.a)), color.a);
+}

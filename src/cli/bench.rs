@@ -1,0 +1,78 @@
+//! `voxloupe bench`
+
+use std::time::Instant;
+
+use glam::{Quat, UVec2};
+use serde::Serialize;
+
+use super::{Source, parse_size};
+use crate::render::Offscreen;
+use crate::scene::Edit;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    source: Source,
+    /// Width and height in pixels
+    #[arg(long, value_name = "WxH", default_value = "512x512", value_parser = parse_size)]
+    size: UVec2,
+    /// Frames in the orbit
+    #[arg(long, value_name = "N", default_value_t = 12, value_parser = clap::value_parser!(u16).range(1..))]
+    frames: u16,
+    /// Print one JSON document
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Serialize)]
+struct Figures {
+    load_ms: f64,
+    first_frame_ms: f64,
+    frame_ms: f64,
+    fetches_per_pixel: f64,
+    device: String,
+}
+
+pub fn run(Arguments { source, size, frames, json }: Arguments) -> Result<(), String> {
+    let (scene, load_ms) = timed(|| source.open(size))?;
+    let start = scene.camera;
+    let (mut offscreen, first_frame_ms) = timed(|| {
+        let mut offscreen = Offscreen::new(size)?;
+        offscreen.show(scene);
+        offscreen.draw().map(|()| offscreen)
+    })?;
+
+    let turn = |frame| {
+        Quat::from_axis_angle(start.up.normalize(), std::f32::consts::TAU * f32::from(frame) / f32::from(frames))
+    };
+    let mut orbit = |measure: fn(&mut Offscreen) -> Result<f64, String>| {
+        let figures = (1..=frames).map(|frame| {
+            offscreen.edit(Edit::SetCamera(start.orbited(turn(frame))));
+            measure(&mut offscreen)
+        });
+        figures.collect::<Result<_, _>>().map(median)
+    };
+    let frame_ms = orbit(|offscreen| timed(|| offscreen.draw()).map(|((), milliseconds)| milliseconds))?;
+    // Counting slows the shader, so it has an orbit of its own.
+    let fetches_per_pixel = orbit(Offscreen::count_fetches)?;
+
+    let figures = Figures { load_ms, first_frame_ms, frame_ms, fetches_per_pixel, device: offscreen.device_name() };
+    if json {
+        return super::print_json(&figures);
+    }
+    super::print(&format!(
+        "load         {load_ms:.0} ms\nfirst frame  {first_frame_ms:.0} ms\nframe        {frame_ms:.1} ms\n\
+         fetches      {fetches_per_pixel:.1} a pixel\ndevice       {}",
+        figures.device
+    ))
+}
+
+fn timed<T>(work: impl FnOnce() -> Result<T, String>) -> Result<(T, f64), String> {
+    let start = Instant::now();
+    work().map(|result| (result, start.elapsed().as_secs_f64() * 1e3))
+}
+
+fn median(mut figures: Vec<f64>) -> f64 {
+    figures.sort_by(f64::total_cmp);
+    (figures[(figures.len() - 1) / 2] + figures[figures.len() / 2]) / 2.0
+}

@@ -1,0 +1,90 @@
+//! `voxloupe convert` and `voxloupe demo`
+
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use flate2::Compression;
+use flate2::write::GzEncoder;
+use glam::UVec2;
+
+use super::Source;
+use crate::files;
+use crate::scan::{Meaning, Progress, Scan, Voxels, dicom, nifti, nrrd, phantom};
+
+#[derive(clap::Args)]
+pub struct ConvertArguments {
+    #[command(flatten)]
+    source: Source,
+    /// A name that ends in .nii.gz, .nii or .nrrd
+    #[arg(value_name = "OUT", value_parser = Output::parse)]
+    output: Output,
+}
+
+#[derive(clap::Args)]
+pub struct DemoArguments {
+    /// The folder for the DICOM files; it is made if need be
+    #[arg(value_name = "DIR")]
+    folder: PathBuf,
+    /// Also write the label of each voxel to this .nii.gz, .nii or .nrrd file, and print the labels' names
+    #[arg(long, value_name = "FILE", value_parser = Output::parse)]
+    labels: Option<Output>,
+}
+
+type Writer = fn(&Scan, &mut dyn Write) -> io::Result<()>;
+
+#[derive(Clone)]
+struct Output {
+    path: PathBuf,
+    writer: Writer,
+}
+
+impl Output {
+    fn parse(name: &str) -> Result<Self, String> {
+        let writers: [(&str, Writer); 3] = [(".nii.gz", zipped_nifti), (".nii", nifti::write), (".nrrd", nrrd::write)];
+        let chosen = writers.into_iter().find(|(ending, _)| name.to_lowercase().ends_with(ending));
+        let (_, writer) = chosen.ok_or("the name must end in .nii.gz, .nii or .nrrd")?;
+        Ok(Self { path: name.into(), writer })
+    }
+
+    fn write(&self, scan: &Scan) -> Result<(), String> {
+        files::write_atomically(&self.path, |out| (self.writer)(scan, out))
+    }
+}
+
+fn zipped_nifti(scan: &Scan, out: &mut dyn Write) -> io::Result<()> {
+    let mut zipped = GzEncoder::new(out, Compression::new(2));
+    nifti::write(scan, &mut zipped)?;
+    zipped.try_finish()
+}
+
+pub fn convert(arguments: ConvertArguments) -> Result<(), String> {
+    let scene = arguments.source.open(UVec2::ONE)?;
+    refuse_to_overwrite(&scene.volume.path, &arguments.output.path)?;
+    arguments.output.write(scene.scan())
+}
+
+pub fn refuse_to_overwrite(source: &Path, output: &Path) -> Result<(), String> {
+    match (source.canonicalize(), output.canonicalize()) {
+        (Ok(source), Ok(same)) if source == same => {
+            Err(format!("{} is the input; choose another name", output.display()))
+        }
+        _ => Ok(()),
+    }
+}
+
+pub fn demo(arguments: DemoArguments) -> Result<(), String> {
+    let (scan, folder) =
+        (phantom::generate(&Progress::default()).map_err(|cause| cause.to_string())?, &arguments.folder);
+    let slices = dicom::write_synthetic_ct(&scan, folder)
+        .map_err(|error| format!("cannot write to {}: {error}", folder.display()))?;
+    super::tell(&format!("Wrote {} slices of a synthetic CT to {}", slices.len(), folder.display()));
+
+    let Some((output, map)) = arguments.labels.zip(scan.labels) else { return Ok(()) };
+    let voxels = Voxels::from_levels(map.labels.into_iter().map(u16::from).collect(), 1.0, 0.0);
+    output.write(&Scan::new(
+        scan.grid,
+        voxels,
+        Meaning { modality: "SEG".into(), unit: "label".into(), ..scan.meaning },
+    ))?;
+    map.names.iter().zip(1..).try_for_each(|(name, label)| super::print(&format!("{label}\t{name}")))
+}

@@ -1,0 +1,108 @@
+//! `voxloupe info`
+
+use std::path::PathBuf;
+
+use glam::{DVec3, UVec3};
+use serde::Serialize;
+
+use crate::scan::{Found, Progress, Scan, Survey};
+use crate::scene::Request;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// Scans (DICOM folders or NIfTI files) or scene files
+    #[arg(required = true, value_name = "PATH")]
+    paths: Vec<PathBuf>,
+    /// Print one JSON document
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Serialize)]
+struct Listing {
+    volumes: Vec<VolumeFacts>,
+    skipped: Vec<Skipped>,
+}
+
+#[derive(Serialize)]
+struct VolumeFacts {
+    index: usize,
+    title: String,
+    modality: String,
+    size: UVec3,
+    spacing: DVec3,
+    origin: DVec3,
+    direction: [[f64; 3]; 3],
+    unit: String,
+    min: f32,
+    max: f32,
+    synthetic: bool,
+    warnings: Vec<String>,
+}
+
+#[derive(Serialize)]
+struct Skipped {
+    path: String,
+    reason: String,
+}
+
+pub fn run(arguments: Arguments) -> Result<(), String> {
+    let progress = Progress::default();
+    let paths = Request { paths: arguments.paths, volume: None }.scan_paths()?;
+    let survey = Survey::of(&paths, &progress).map_err(|error| error.to_string())?;
+    let (mut volumes, mut unreadable) = (Vec::new(), Vec::new());
+    for (index, found) in survey.volumes.iter().enumerate() {
+        match found.load(&progress) {
+            Ok(scan) => volumes.push(VolumeFacts::of(index, found, scan)),
+            Err(error) => unreadable.push(error),
+        }
+    }
+    if let Some(error) = unreadable.first().filter(|_| volumes.is_empty()) {
+        return Err(error.to_string());
+    }
+    let skipped = unreadable.into_iter().chain(survey.skipped);
+    let skipped =
+        skipped.map(|error| Skipped { path: error.path.display().to_string(), reason: error.cause.to_string() });
+    let listing = Listing { volumes, skipped: skipped.collect() };
+    if arguments.json {
+        return super::print_json(&listing);
+    }
+    listing.volumes.iter().try_for_each(|volume| super::print(&volume.describe()))?;
+    listing
+        .skipped
+        .iter()
+        .try_for_each(|skipped| super::print(&format!("Skipped {}: {}", skipped.path, skipped.reason)))
+}
+
+impl VolumeFacts {
+    fn of(index: usize, found: &Found, scan: Scan) -> Self {
+        let ([min, max], grid, meaning) = (scan.voxels.range(), scan.grid, scan.meaning);
+        Self {
+            index,
+            title: found.title(),
+            modality: meaning.modality,
+            size: grid.size,
+            spacing: grid.spacing,
+            origin: grid.origin,
+            direction: grid.direction.to_cols_array_2d(),
+            unit: meaning.unit,
+            min,
+            max,
+            synthetic: meaning.synthetic,
+            warnings: meaning.warnings,
+        }
+    }
+
+    fn describe(&self) -> String {
+        let Self { index, title, size, spacing, origin, unit, min, max, .. } = self;
+        let mut lines = vec![
+            format!("Volume {index}: {title}{}", if self.synthetic { " (synthetic)" } else { "" }),
+            format!("  size     {} × {} × {} voxels", size.x, size.y, size.z),
+            format!("  spacing  {:.3} × {:.3} × {:.3} mm", spacing.x, spacing.y, spacing.z),
+            format!("  origin   {:.2}, {:.2}, {:.2} mm (LPS)", origin.x, origin.y, origin.z),
+            format!("  values   {min} to {max} ({unit})"),
+        ];
+        lines.extend(self.warnings.iter().map(|warning| format!("  warning  {warning}")));
+        lines.join("\n")
+    }
+}

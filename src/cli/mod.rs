@@ -1,0 +1,129 @@
+//! The commands. Each returns one message on failure, which [`run`] prints.
+
+mod bench;
+mod convert;
+mod info;
+mod picture;
+
+use std::io::Write;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{Args, Parser, Subcommand};
+use glam::UVec2;
+
+use crate::desktop;
+use crate::scan::{Progress, phantom};
+use crate::scene::{self, Request, Scene};
+
+/// See inside CT, MR and PET scans without segmenting them first.
+///
+/// For teaching and research. Not a certified medical device.
+#[derive(Parser)]
+#[command(version, args_conflicts_with_subcommands = true)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Option<Command>,
+    /// Scans (DICOM folders or NIfTI files) or one scene file; without any, the built-in phantom
+    #[arg(value_name = "PATH")]
+    paths: Vec<PathBuf>,
+    /// Which volume to open, counted from 0 in the order of `info`
+    #[arg(long, value_name = "N")]
+    volume: Option<usize>,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// List the volumes at some paths, and the files that were skipped
+    Info(info::Arguments),
+    /// Write a volume as NIfTI or NRRD, on an orthogonal grid
+    Convert(convert::ConvertArguments),
+    /// Write the built-in phantom as a DICOM series
+    Demo(convert::DemoArguments),
+    /// Draw a picture at full quality, with no display
+    Render(picture::Arguments),
+    /// Time loading, and the frames of one orbit
+    Bench(bench::Arguments),
+}
+
+#[derive(Args)]
+struct Source {
+    /// A scan (DICOM folder or NIfTI file), a scene file, or builtin:phantom
+    path: PathBuf,
+    /// Which volume, counted from 0 in the order of `info`
+    #[arg(long, value_name = "N")]
+    volume: Option<usize>,
+}
+
+impl Source {
+    /// Opens it for a picture of this size, and prints its warnings.
+    fn open(&self, size: UVec2) -> Result<Scene, String> {
+        let request = Request { paths: vec![self.path.clone()], volume: self.volume };
+        let opened = scene::open(&request, size.x as f32 / size.y as f32, &Progress::default())?;
+        let Scene { volume, .. } = &opened.scene;
+        opened.notes.iter().chain(&volume.scan.meaning.warnings).for_each(|warning| warn(warning));
+        if self.volume.is_none() && opened.choices.len() > 1 && volume.path == self.path {
+            warn(&format!(
+                "There are {} volumes here; this is {}. Pick another with --volume N.",
+                opened.choices.len(),
+                volume.title
+            ));
+        }
+        Ok(opened.scene)
+    }
+}
+
+/// Runs the program with the process's arguments. The status is 0 when done, 1 for bad input
+/// or no graphics device, and 2 for wrong usage.
+pub fn run() -> ExitCode {
+    let Arguments { command, mut paths, volume } = Arguments::parse();
+    let outcome = match command {
+        Some(Command::Info(arguments)) => info::run(arguments),
+        Some(Command::Convert(arguments)) => convert::convert(arguments),
+        Some(Command::Demo(arguments)) => convert::demo(arguments),
+        Some(Command::Render(arguments)) => picture::run(arguments),
+        Some(Command::Bench(arguments)) => bench::run(arguments),
+        None => {
+            if paths.is_empty() {
+                paths.push(phantom::PATH.into());
+            }
+            desktop::run(Request { paths, volume })
+        }
+    };
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(message) => {
+            tell(&format!("error: {message}"));
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn parse_size(text: &str) -> Result<UVec2, String> {
+    let side = |side: &str| side.parse::<u16>().ok().filter(|&side| side > 0).map(u32::from);
+    let size = text.split_once(['x', 'X']).and_then(|(width, height)| Some(UVec2::new(side(width)?, side(height)?)));
+    size.ok_or_else(|| "give the width and height in pixels, such as 512x512".into())
+}
+
+/// Writes a result. Unlike `println!`, it does not panic when the reader has gone.
+fn print(text: &str) -> Result<(), String> {
+    match writeln!(std::io::stdout(), "{text}") {
+        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
+            Err(format!("cannot write the result: {error}"))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn print_json(document: &impl serde::Serialize) -> Result<(), String> {
+    print(&serde_json::to_string_pretty(document).map_err(|error| error.to_string())?)
+}
+
+fn tell(text: &str) {
+    // With standard error closed there is nowhere left to complain.
+    let _ = writeln!(std::io::stderr(), "{text}");
+}
+
+fn warn(text: &str) {
+    tell(&format!("warning: {text}"));
+}

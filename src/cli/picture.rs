@@ -1,0 +1,40 @@
+//! `voxloupe render`
+
+use std::path::PathBuf;
+
+use glam::UVec2;
+use image::codecs::png::PngEncoder;
+use serde_json::json;
+
+use super::convert::refuse_to_overwrite;
+use super::{Source, parse_size};
+use crate::files;
+use crate::render::Offscreen;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    source: Source,
+    /// The PNG file to write
+    #[arg(short, long, value_name = "OUT.png")]
+    output: PathBuf,
+    /// Width and height in pixels
+    #[arg(long, value_name = "WxH", default_value = "1024x1024", value_parser = parse_size)]
+    size: UVec2,
+    /// Print one JSON document
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn run(Arguments { source, output, size, json }: Arguments) -> Result<(), String> {
+    let scene = source.open(size)?;
+    refuse_to_overwrite(&source.path, &output).and(refuse_to_overwrite(&scene.volume.path, &output))?;
+    let mut offscreen = Offscreen::new(size)?;
+    offscreen.show(scene);
+    offscreen.draw()?;
+    let picture = offscreen.picture()?;
+    files::write_atomically(&output, |out| {
+        picture.write_with_encoder(PngEncoder::new(out)).map_err(std::io::Error::other)
+    })?;
+    if json { super::print_json(&json!({ "output": output.display().to_string(), "size": size })) } else { Ok(()) }
+}

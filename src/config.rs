@@ -1,0 +1,18 @@
+//! The user's config folder, whose files override the ones built into the program.
+
+use std::borrow::Cow;
+use std::path::PathBuf;
+
+use crate::files;
+
+pub fn folder() -> Option<PathBuf> {
+    std::env::var_os("VOXLOUPE_CONFIG").map(PathBuf::from).or_else(|| Some(dirs::config_dir()?.join("voxloupe")))
+}
+
+/// The user's copy of a built-in file, if there is one.
+pub fn text_or(relative_path: &str, built_in: &'static str) -> Result<Cow<'static, str>, String> {
+    match folder().map(|folder| folder.join(relative_path)).filter(|path| path.exists()) {
+        Some(path) => files::read_text(&path).map(Cow::Owned).map_err(|cause| format!("{}: {cause}", path.display())),
+        None => Ok(built_in.into()),
+    }
+}

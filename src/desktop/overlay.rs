@@ -1,0 +1,52 @@
+//! What is drawn over the 3D view.
+
+use bevy_egui::egui::{Align2, Color32, FontId, Painter, Stroke, vec2};
+use glam::Vec3;
+
+use super::viewport::Screen;
+use crate::panels::theme;
+use crate::scan::Report;
+use crate::scene::Scene;
+
+const MARKER_RADIUS: f32 = 36.0;
+const SIDES: [(&str, &str, Vec3, Color32); 3] = [
+    ("L", "R", Vec3::X, Color32::from_rgb(235, 112, 104)),
+    ("P", "A", Vec3::Y, Color32::from_rgb(122, 200, 126)),
+    ("S", "I", Vec3::Z, Color32::from_rgb(112, 168, 245)),
+];
+
+pub fn empty_view(painter: &Painter, loading: Option<Report>) {
+    let text = loading.map_or("Open a scan, or drop one here".into(), |report| format!("{}…", report.stage));
+    painter.text(painter.clip_rect().center(), Align2::CENTER_CENTER, text, FontId::proportional(18.0), Color32::GRAY);
+}
+
+pub fn paint(painter: &Painter, scene: &Scene, screen: &Screen) {
+    let meaning = &scene.scan().meaning;
+    let caution = |at, anchor, text| painter.text(at, anchor, text, FontId::proportional(14.0), theme::CAUTION);
+    if meaning.synthetic {
+        caution(screen.rect.right_top() + vec2(-12.0, 10.0), Align2::RIGHT_TOP, "SYNTHETIC PHANTOM");
+    }
+    if meaning.unplaced {
+        caution(screen.rect.left_bottom() + vec2(12.0, -10.0), Align2::LEFT_BOTTOM, "Orientation unknown");
+    } else {
+        orientation_marker(painter, screen);
+    }
+}
+
+fn orientation_marker(painter: &Painter, screen: &Screen) {
+    let center = screen.rect.left_bottom() + vec2(1.0, -1.0) * (MARKER_RADIUS + 26.0);
+    let view_from_patient = screen.camera.rotation().inverse();
+    let ends =
+        SIDES.into_iter().flat_map(|(along, against, axis, color)| [(along, axis, color), (against, -axis, color)]);
+    let mut ends: Vec<_> = ends.map(|(letter, axis, color)| (letter, view_from_patient * axis, color)).collect();
+    ends.sort_by(|a, b| a.1.z.total_cmp(&b.1.z));
+
+    painter.circle_filled(center, MARKER_RADIUS + 16.0, theme::PANEL_FILL.gamma_multiply(0.85));
+    for (letter, end, color) in ends {
+        let at = center + vec2(end.x, -end.y) * MARKER_RADIUS;
+        let color = theme::PANEL_FILL.lerp_to_gamma(color, (1.0 + 0.6 * end.z).min(1.0));
+        painter.line_segment([center, at], Stroke::new(2.0, color));
+        painter.circle_filled(at, 10.5, color);
+        painter.text(at, Align2::CENTER_CENTER, letter, FontId::monospace(15.0), Color32::BLACK);
+    }
+}

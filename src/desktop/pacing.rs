@@ -1,0 +1,153 @@
+//! Coarse while the view changes, refined at rest, and nothing at all when idle.
+
+use std::time::{Duration, Instant};
+
+use bevy::camera::CameraOutputMode;
+use bevy::prelude::*;
+use bevy::render::renderer::RenderAdapterInfo;
+use bevy::window::RequestRedraw;
+use bevy::winit::{UpdateMode, WinitSettings};
+
+use super::viewport::Viewport;
+use crate::render::{CastPlan, CastReport, Drawn, FollowsViewpoint, Preparing};
+use crate::scene::Loading;
+
+/// Milliseconds of ray casting for a frame while the view moves, and for one band of its refinement.
+const MOVING_BUDGET: f32 = 30.0;
+const BAND_BUDGET: f32 = 120.0;
+const COARSEST: f32 = 0.25;
+const MOVING_STEP_SCALE: f32 = 1.5;
+const REST: Duration = Duration::from_millis(200);
+/// How often the window looks in on a worker.
+const POLL: Duration = Duration::from_millis(50);
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Stage {
+    /// The picture is out of date.
+    Stale,
+    Coarse {
+        since: Instant,
+    },
+    /// This share of the rows has been cast at full quality.
+    Refining(f32),
+    Sharp,
+}
+
+#[derive(Resource)]
+pub struct Refinement {
+    stage: Stage,
+    /// The stage that holds once the last plan is known to have been carried out.
+    planned: Option<Stage>,
+    size: UVec2,
+    ms_per_ray: f32,
+}
+
+impl Default for Refinement {
+    fn default() -> Self {
+        Self { stage: Stage::Sharp, planned: None, size: UVec2::ZERO, ms_per_ray: 0.0 }
+    }
+}
+
+impl Refinement {
+    /// What to cast now, and the stage that it leads to.
+    fn plan(&self, now: Instant) -> Option<(CastPlan, Stage)> {
+        let full_ms = self.ms_per_ray * self.size.element_product() as f32;
+        let from = match self.stage {
+            Stage::Stale if full_ms <= MOVING_BUDGET => return Some((CastPlan::FULL, Stage::Sharp)),
+            Stage::Stale => {
+                let resolution = (MOVING_BUDGET / full_ms).sqrt().max(COARSEST);
+                let step_scale = if resolution < 0.5 { MOVING_STEP_SCALE } else { 1.0 };
+                return Some((CastPlan { resolution, step_scale, ..CastPlan::FULL }, Stage::Coarse { since: now }));
+            }
+            Stage::Coarse { since } if now - since >= REST => 0.0,
+            Stage::Refining(done) => done,
+            Stage::Coarse { .. } | Stage::Sharp => return None,
+        };
+        let to = (from + (BAND_BUDGET / full_ms).clamp(0.02, 0.5)).min(1.0);
+        Some((CastPlan { rows: from..to, ..CastPlan::FULL }, if to < 1.0 { Stage::Refining(to) } else { Stage::Sharp }))
+    }
+}
+
+pub fn plan_frame(
+    mut refinement: ResMut<Refinement>,
+    mut reports: MessageReader<CastReport>,
+    (drawn, viewport, adapter): (Res<Drawn>, Res<Viewport>, Res<RenderAdapterInfo>),
+    mut view: Single<(&mut Camera, &mut CastPlan), With<FollowsViewpoint>>,
+) {
+    if refinement.ms_per_ray == 0.0 {
+        // A first guess, which is all there is on a device without timestamps.
+        refinement.ms_per_ray = if adapter.device_type == wgpu::DeviceType::Cpu { 1e-3 } else { 2e-5 };
+    }
+    for report in reports.read() {
+        match *report {
+            CastReport::Timed { milliseconds, rays } => {
+                refinement.ms_per_ray =
+                    refinement.ms_per_ray.lerp(milliseconds / rays as f32, 0.3).min(2.0 * refinement.ms_per_ray);
+            }
+            CastReport::Cast => {
+                if let Some(stage) = refinement.planned.take() {
+                    debug!("cast {stage:?}");
+                    refinement.stage = stage;
+                }
+            }
+            CastReport::Failed(_) => (refinement.stage, refinement.planned) = (Stage::Sharp, None),
+        }
+    }
+    if drawn.scene().is_some() && (drawn.is_changed() || refinement.size != viewport.size) {
+        (refinement.stage, refinement.size) = (Stage::Stale, viewport.size);
+    }
+
+    let (camera, camera_plan) = &mut *view;
+    let next = refinement.plan(Instant::now());
+    camera.is_active = next.is_some();
+    refinement.planned = next.map(|(plan, stage)| {
+        // Until the last band is in, the image keeps the coarse picture.
+        camera.output_mode = if plan.rows.end < 1.0 { CameraOutputMode::Skip } else { default() };
+        **camera_plan = plan;
+        stage
+    });
+}
+
+pub fn sleep_when_idle(
+    (refinement, loading, preparing): (Res<Refinement>, Res<Loading>, Res<Preparing>),
+    mut settings: ResMut<WinitSettings>,
+    mut redraw: MessageWriter<RequestRedraw>,
+) {
+    trace!("frame");
+    if refinement.planned.is_some() {
+        redraw.write(RequestRedraw);
+    }
+    let waiting = refinement.stage != Stage::Sharp || loading.report().is_some() || preparing.is_busy();
+    let mode = UpdateMode::reactive_low_power(if waiting { POLL } else { Duration::MAX });
+    *settings = WinitSettings { focused_mode: mode, unfocused_mode: mode };
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn plans_after_a_change(full_ms: f32) -> Vec<CastPlan> {
+        let mut refinement =
+            Refinement { stage: Stage::Stale, planned: None, size: UVec2::splat(100), ms_per_ray: full_ms / 1e4 };
+        let mut now = Instant::now();
+        std::iter::from_fn(|| {
+            let (plan, stage) = refinement.plan(now)?;
+            (refinement.stage, now) = (stage, now + REST);
+            Some(plan)
+        })
+        .collect()
+    }
+
+    #[test]
+    fn a_fast_device_casts_once_at_full_quality() {
+        assert_eq!(plans_after_a_change(10.0), [CastPlan::FULL]);
+    }
+
+    #[test]
+    fn a_slow_device_casts_coarsely_and_then_every_row_in_bands() {
+        let plans = plans_after_a_change(480.0);
+        assert_eq!((plans[0].resolution, plans[0].rows.clone()), (0.25, 0.0..1.0));
+        let bands: Vec<_> = plans[1..].iter().map(|plan| (plan.resolution, plan.rows.clone())).collect();
+        assert_eq!(bands, [0.0..0.25, 0.25..0.5, 0.5..0.75, 0.75..1.0].map(|rows| (1.0, rows)));
+    }
+}

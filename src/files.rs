@@ -1,0 +1,66 @@
+//! Reading the text files that people edit, and writing files without ever leaving half of one.
+
+use std::fs::File;
+use std::io::{self, BufWriter, Read, Write};
+use std::path::Path;
+
+use serde::de::DeserializeOwned;
+
+use crate::scan::Cause;
+
+const MAX_TEXT_BYTES: u64 = 16 << 20;
+
+/// Reads UTF-8, or UTF-16 with a byte-order mark as Windows tools write it.
+pub fn read_text(path: &Path) -> Result<String, String> {
+    let mut bytes = Vec::new();
+    let read = File::open(path).and_then(|file| file.take(MAX_TEXT_BYTES + 1).read_to_end(&mut bytes));
+    if read.map_err(|error| Cause::from(error).to_string())? as u64 > MAX_TEXT_BYTES {
+        return Err(format!("a text file may have at most {MAX_TEXT_BYTES} bytes"));
+    }
+    let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
+        String::from_utf16(&bytes.as_chunks().0.iter().copied().map(unit).collect::<Vec<_>>()).ok()
+    };
+    let text = match bytes.as_slice() {
+        [] => return Err(Cause::Empty.to_string()),
+        [0xff, 0xfe, rest @ ..] => utf16(rest, u16::from_le_bytes),
+        [0xfe, 0xff, rest @ ..] => utf16(rest, u16::from_be_bytes),
+        [0xef, 0xbb, 0xbf, rest @ ..] | rest => String::from_utf8(rest.to_vec()).ok(),
+    };
+    text.filter(|text| !text.contains('\0')).ok_or_else(|| "it is not UTF-8 text".into())
+}
+
+/// Parses TOML whose `format` key must be `format`. Errors are one line, with the line's number.
+pub fn parse_toml<T: DeserializeOwned>(text: &str, format: i64) -> Result<T, String> {
+    let explain = |error: toml::de::Error| {
+        let message = error.message().replace('\n', "; ").replace("unknown field", "unknown key");
+        let Some(before) = error.span().and_then(|span| text.get(..span.start)) else { return message };
+        let index = before.matches('\n').count();
+        let line: String = text.lines().nth(index).unwrap_or_default().trim().chars().take(60).collect();
+        format!("line {} (`{}`): {message}", index + 1, line.replace(char::is_control, " "))
+    };
+    // The version goes first: a newer file's unknown keys are not the user's mistake.
+    match toml::from_str::<toml::Table>(text).map_err(explain)?.get("format") {
+        None => Err(format!("the key `format` is missing; start the file with `format = {format}`")),
+        Some(found) if found.as_integer() == Some(format) => toml::from_str(text).map_err(explain),
+        Some(found) => {
+            Err(format!("it has `format = {found}`, and this version of Voxloupe reads `format = {format}`"))
+        }
+    }
+}
+
+/// Writes beside `path` and renames, so that a failure or a crash leaves the old file whole.
+pub fn write_atomically(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), String> {
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let attempt = || {
+        if !folder.is_dir() {
+            return Err(io::Error::other("its folder does not exist"));
+        }
+        // Made by hand to get the usual permissions, where a temporary file's are private.
+        let draft = tempfile::Builder::new().prefix(".voxloupe").make_in(folder, |path| File::create_new(path))?;
+        let mut out = BufWriter::new(draft.as_file());
+        write(&mut out)?;
+        out.into_inner()?.sync_data()?;
+        draft.persist(path).map(drop).map_err(|error| error.error)
+    };
+    attempt().map_err(|error| format!("cannot write {}: {error}", path.display()))
+}

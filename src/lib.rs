@@ -1,0 +1,14 @@
+//! Voxloupe shows the inside of CT, MR and PET scans without segmenting them first.
+//!
+//! The command line and the scene file are the public interface; `docs/architecture.md` maps the modules.
+
+mod cli;
+mod config;
+mod desktop;
+mod files;
+mod panels;
+mod render;
+mod scan;
+mod scene;
+
+pub use cli::run;

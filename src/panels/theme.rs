@@ -1,0 +1,39 @@
+//! Colours and sizes, kept quiet so that the scan is the brightest thing on screen.
+
+use bevy_egui::egui::{self, Color32, FontId, TextStyle};
+
+pub const ACCENT: Color32 = Color32::from_rgb(96, 190, 235);
+pub const CAUTION: Color32 = Color32::from_rgb(255, 196, 92);
+pub const NOTICE_FILL: Color32 = Color32::from_rgb(112, 40, 36);
+pub const TEXT: Color32 = Color32::from_rgb(218, 222, 228);
+pub const PANEL_FILL: Color32 = Color32::from_rgb(26, 29, 34);
+
+pub fn apply(context: &egui::Context) {
+    context.set_theme(egui::Theme::Dark);
+    context.all_styles_mut(|style| {
+        // An animation would redraw the window after the user has stopped.
+        style.animation_time = 0.0;
+        style.visuals.text_cursor.blink = false;
+        style.interaction.selectable_labels = false;
+        style.spacing.item_spacing = egui::vec2(6.0, 6.0);
+        style.spacing.button_padding = egui::vec2(8.0, 4.0);
+        style.spacing.interact_size.y = 22.0;
+        style.spacing.scroll = egui::style::ScrollStyle::solid();
+        for (text, size) in
+            [(TextStyle::Body, 14.0), (TextStyle::Button, 14.0), (TextStyle::Small, 12.0), (TextStyle::Heading, 18.0)]
+        {
+            style.text_styles.insert(text, FontId::proportional(size));
+        }
+        let visuals = &mut style.visuals;
+        visuals.panel_fill = PANEL_FILL;
+        visuals.window_fill = PANEL_FILL;
+        visuals.slider_trailing_fill = true;
+        visuals.weak_text_color = Some(Color32::from_rgb(150, 157, 167));
+        visuals.selection.bg_fill = Color32::from_rgb(30, 94, 128);
+        visuals.selection.stroke.color = Color32::WHITE;
+        visuals.widgets.noninteractive.fg_stroke.color = TEXT;
+        visuals.widgets.inactive.fg_stroke.color = TEXT;
+        visuals.widgets.inactive.weak_bg_fill = Color32::from_rgb(46, 51, 59);
+        visuals.widgets.inactive.bg_fill = Color32::from_rgb(58, 64, 74);
+    });
+}

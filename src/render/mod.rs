@@ -1,0 +1,114 @@
+//! The ray caster: a pass in Bevy's render graph, shared by the window and by `render` and `bench`.
+//!
+//! Give a camera [`cast_camera`] to draw the volume in it. A worker turns the scene into textures
+//! ([`prepare`]); each view then casts its rays in a compute pass and blends them over its meshes ([`pass`]).
+
+mod blocks;
+mod device;
+mod offscreen;
+mod pass;
+mod pipelines;
+mod prepare;
+mod tables;
+mod textures;
+mod timer;
+mod uniform;
+mod view;
+
+use bevy::core_pipeline::{Core3d, Core3dSystems};
+use bevy::prelude::*;
+use bevy::render::error_handler::{RenderError, RenderErrorHandler, RenderErrorPolicy};
+use bevy::render::extract_component::ExtractComponentPlugin;
+use bevy::render::extract_resource::ExtractResourcePlugin;
+use bevy::render::renderer::RenderDevice;
+use bevy::render::{Render, RenderApp, RenderSystems};
+use crossbeam::channel::{Receiver, Sender, unbounded};
+
+pub use device::{engine_plugins, open_device};
+pub use offscreen::Offscreen;
+pub use pipelines::ShaderSources;
+pub use prepare::{Drawn, Preparing};
+pub use view::{CastPlan, FollowsViewpoint, cast_camera};
+
+use crate::scene::{ApplyEdits, Loading};
+
+pub struct RayCastPlugin(pub ShaderSources);
+
+/// After this set, [`Drawn`] is what this frame will draw.
+#[derive(SystemSet, Clone, Debug, PartialEq, Eq, Hash)]
+pub struct ChooseDrawn;
+
+/// What the render world and the GPU tell the main world.
+#[derive(Message, Clone, Debug, PartialEq)]
+pub enum CastReport {
+    /// A view's plan was carried out. None comes while its shaders are still loading.
+    Cast,
+    /// The GPU's time for one view's rays.
+    Timed {
+        milliseconds: f32,
+        rays: u32,
+    },
+    Failed(String),
+}
+
+#[derive(Resource, Clone, Deref)]
+struct Reporter(Sender<CastReport>);
+
+impl Reporter {
+    fn report(&self, report: CastReport) {
+        // The main world goes first at exit, and then nobody is left to tell.
+        let _ = self.0.send(report);
+    }
+}
+
+#[derive(Resource, Deref)]
+struct Reports(Receiver<CastReport>);
+
+impl Plugin for RayCastPlugin {
+    fn build(&self, app: &mut App) {
+        let (sender, receiver) = unbounded();
+        let pipelines = pipelines::Pipelines::new(&self.0, app.world_mut());
+        app.add_plugins((ExtractResourcePlugin::<Drawn>::default(), ExtractComponentPlugin::<CastPlan>::default()))
+            .add_message::<CastReport>()
+            .init_resource::<Drawn>()
+            .init_resource::<Preparing>()
+            .insert_resource(Reporter(sender.clone()))
+            .insert_resource(Reports(receiver))
+            .insert_resource(RenderErrorHandler(report_device_error))
+            .configure_sets(
+                PostUpdate,
+                (ApplyEdits, ChooseDrawn)
+                    .chain()
+                    .before(TransformSystems::Propagate)
+                    .before(bevy::camera::CameraUpdateSystems),
+            )
+            .add_systems(PreUpdate, |reports: Res<Reports>, mut messages: MessageWriter<CastReport>| {
+                messages.write_batch(reports.try_iter());
+            })
+            .add_systems(PostUpdate, (prepare::choose_drawn, view::follow_viewpoint).chain().in_set(ChooseDrawn));
+        app.sub_app_mut(RenderApp)
+            .insert_resource(Reporter(sender))
+            .insert_resource(pipelines)
+            .add_systems(Render, pass::prepare_views.in_set(RenderSystems::PrepareResources))
+            .add_systems(Core3d, pass::cast_and_blend.in_set(Core3dSystems::EarlyPostProcess));
+    }
+
+    fn finish(&self, app: &mut App) {
+        let device = app.world().resource::<RenderDevice>().clone();
+        app.sub_app_mut(RenderApp).init_resource::<pass::Shared>().init_resource::<timer::Timer>();
+        app.world_mut().resource_mut::<Loading>().admission =
+            Some(Box::new(move |scan| textures::admit(&device, scan)));
+    }
+}
+
+/// By default Bevy quits, which would lose the scene and say little.
+fn report_device_error(error: &RenderError, main_world: &mut World, _: &mut World) -> RenderErrorPolicy {
+    let detail = error.description.split_whitespace().collect::<Vec<_>>().join(" ");
+    main_world
+        .resource::<Reporter>()
+        .report(CastReport::Failed(format!("the graphics device failed ({:?}) {detail}", error.ty)));
+    match error.ty {
+        wgpu::wgt::error::ErrorType::DeviceLost => RenderErrorPolicy::StopRendering,
+        _ => RenderErrorPolicy::Ignore,
+    }
+}

@@ -1,0 +1,157 @@
+//! The same app and pass as the window's, drawing into a texture, with no display.
+
+use std::time::{Duration, Instant};
+
+use bevy::app::PluginGroupBuilder;
+use bevy::camera::RenderTarget;
+use bevy::prelude::*;
+use bevy::render::RenderApp;
+use bevy::render::render_asset::RenderAssets;
+use bevy::render::render_resource::*;
+use bevy::render::renderer::{RenderAdapterInfo, RenderDevice, RenderQueue};
+use bevy::render::texture::GpuImage;
+use bevy::window::ExitCondition;
+
+use super::pass::Shared;
+use super::{CastPlan, CastReport, FollowsViewpoint, Preparing, RayCastPlugin, Reports, ShaderSources, cast_camera};
+use crate::scene::{Edit, Notices, Scene, ScenePlugin};
+
+/// Shaders load in milliseconds. One that imports what does not exist would be awaited for ever.
+const SHADER_PATIENCE: Duration = Duration::from_secs(60);
+
+pub struct Offscreen {
+    app: App,
+    camera: Entity,
+    image: Handle<Image>,
+    size: UVec2,
+}
+
+impl Offscreen {
+    pub fn new(size: UVec2) -> Result<Self, String> {
+        Self::with_plugins(super::engine_plugins(super::open_device()?), size)
+    }
+
+    fn with_plugins(engine: PluginGroupBuilder, size: UVec2) -> Result<Self, String> {
+        let no_window = WindowPlugin { primary_window: None, exit_condition: ExitCondition::DontExit, ..default() };
+        let engine = engine
+            .set(no_window)
+            .disable::<bevy::winit::WinitPlugin>()
+            .disable::<bevy::app::TerminalCtrlCHandlerPlugin>();
+        let mut app = App::new();
+        app.add_plugins((engine, ScenePlugin, RayCastPlugin(ShaderSources::load()?)));
+        app.finish();
+        app.cleanup();
+
+        let limit = app.world().resource::<RenderDevice>().limits().max_texture_dimension_2d;
+        if size.max_element() > limit {
+            return Err(format!("this graphics device draws at most {limit} pixels along a side"));
+        }
+        let mut image = Image::new_target_texture(size.x, size.y, TextureFormat::Rgba8UnormSrgb, None);
+        image.texture_descriptor.usage |= TextureUsages::COPY_SRC;
+        let image = app.world_mut().resource_mut::<Assets<Image>>().add(image);
+        let camera = app
+            .world_mut()
+            .spawn((cast_camera(CastPlan::FULL), FollowsViewpoint, RenderTarget::from(image.clone())))
+            .id();
+        Ok(Self { app, camera, image, size })
+    }
+
+    pub fn show(&mut self, scene: Scene) {
+        scene.install(self.app.world_mut());
+    }
+
+    pub fn edit(&mut self, edit: Edit) {
+        self.app.world_mut().write_message(edit);
+    }
+
+    /// Draws the scene afresh, and returns when the device has finished.
+    pub fn draw(&mut self) -> Result<(), String> {
+        let mut waiting_since = Instant::now();
+        loop {
+            self.app.update();
+            self.wait_for_device()?;
+            let world = self.app.world();
+            let mut cast = false;
+            for report in world.resource::<Reports>().try_iter() {
+                match report {
+                    CastReport::Failed(reason) => return Err(reason),
+                    CastReport::Cast => cast = true,
+                    CastReport::Timed { .. } => {}
+                }
+            }
+            if let Some(notice) = world.resource::<Notices>().first() {
+                return Err(notice.clone());
+            }
+            if world.resource::<Preparing>().is_busy() {
+                waiting_since = Instant::now();
+            } else if cast {
+                return Ok(());
+            } else if waiting_since.elapsed() > SHADER_PATIENCE {
+                return Err("the shaders did not load".into());
+            }
+            std::thread::sleep(Duration::from_millis(5));
+        }
+    }
+
+    /// Draws with a slower shader that counts its reads of 3D textures, and gives their mean for a pixel.
+    pub fn count_fetches(&mut self) -> Result<f64, String> {
+        self.app.world_mut().entity_mut(self.camera).insert(CastPlan { count_fetches: true, ..CastPlan::FULL });
+        self.draw()?;
+        self.app.world_mut().entity_mut(self.camera).insert(CastPlan::FULL);
+        let counters = &self.render_world().resource::<Shared>().fetches_by_row;
+        let bytes = self.read_back(counters.size(), |encoder, readable| {
+            encoder.copy_buffer_to_buffer(counters, 0, readable, 0, None);
+            encoder.clear_buffer(counters, 0, None);
+        })?;
+        let fetches: f64 = bytes.as_chunks().0.iter().map(|&count| f64::from(u32::from_ne_bytes(count))).sum();
+        Ok(fetches / f64::from(self.size.element_product()))
+    }
+
+    /// What the last [`Self::draw`] drew.
+    pub fn picture(&self) -> Result<image::RgbImage, String> {
+        let missing = "the graphics device returned no picture";
+        let texture =
+            &self.render_world().resource::<RenderAssets<GpuImage>>().get(&self.image).ok_or(missing)?.texture;
+        let row_bytes = RenderDevice::align_copy_bytes_per_row(4 * self.size.x as usize);
+        let bytes = self.read_back(row_bytes as u64 * u64::from(self.size.y), |encoder, readable| {
+            let layout = TexelCopyBufferLayout { bytes_per_row: Some(row_bytes as u32), ..default() };
+            encoder.copy_texture_to_buffer(
+                texture.as_image_copy(),
+                TexelCopyBufferInfo { buffer: readable, layout },
+                texture.size(),
+            );
+        })?;
+        let pixels = bytes.chunks(row_bytes).flat_map(|row| &row.as_chunks::<4>().0[..self.size.x as usize]);
+        let rgb = pixels.flat_map(|&[red, green, blue, _]| [red, green, blue]).collect();
+        image::RgbImage::from_raw(self.size.x, self.size.y, rgb).ok_or(missing.into())
+    }
+
+    pub fn device_name(&self) -> String {
+        self.app.world().resource::<RenderAdapterInfo>().name.clone()
+    }
+
+    fn render_world(&self) -> &World {
+        self.app.sub_app(RenderApp).world()
+    }
+
+    fn wait_for_device(&self) -> Result<(), String> {
+        let polled = self.app.world().resource::<RenderDevice>().poll(PollType::wait_indefinitely());
+        polled.map(drop).map_err(|error| format!("the graphics device failed: {error}"))
+    }
+
+    fn read_back(&self, size: u64, copy: impl FnOnce(&mut CommandEncoder, &wgpu::Buffer)) -> Result<Vec<u8>, String> {
+        let (device, queue) = (self.app.world().resource::<RenderDevice>(), self.app.world().resource::<RenderQueue>());
+        let usage = BufferUsages::COPY_DST | BufferUsages::MAP_READ;
+        let readable = device.create_buffer(&BufferDescriptor { label: None, size, usage, mapped_at_creation: false });
+        let mut encoder = device.create_command_encoder(&default());
+        copy(&mut encoder, &readable);
+        queue.submit([encoder.finish()]);
+        let (sender, receiver) = crossbeam::channel::bounded(1);
+        readable.map_async(MapMode::Read, .., move |mapped| drop(sender.send(mapped)));
+        self.wait_for_device()?;
+        match receiver.try_recv() {
+            Ok(Ok(())) => Ok(readable.get_mapped_range(..).to_vec()),
+            _ => Err("the picture is too large to read back from the graphics device".into()),
+        }
+    }
+}

@@ -1,0 +1,181 @@
+//! The render-graph node: casts a view's rays, then blends them over what the view has drawn.
+
+use bevy::core_pipeline::FullscreenShader;
+use bevy::ecs::system::SystemParam;
+use bevy::prelude::*;
+use bevy::render::render_resource::encase::internal::WriteInto;
+use bevy::render::render_resource::*;
+use bevy::render::renderer::{RenderContext, RenderDevice, ViewQuery};
+use bevy::render::view::{ExtractedView, ViewDepthTexture, ViewTarget};
+use bevy::shader::ShaderCacheError;
+
+use super::pipelines::{PICTURE_FORMAT, Pipelines};
+use super::timer::Timer;
+use super::uniform::{BlendUniform, FrameUniform};
+use super::{CastPlan, CastReport, Drawn, Reporter};
+
+/// The side of a workgroup of `shaders/cast.wgsl`, in rays.
+const GROUP_SIDE: u32 = 8;
+
+/// What all views use.
+#[derive(Resource)]
+pub struct Shared {
+    linear: Sampler,
+    /// A counter for each row, since one for the whole picture would overflow.
+    pub fetches_by_row: Buffer,
+}
+
+impl FromWorld for Shared {
+    fn from_world(world: &mut World) -> Self {
+        let device = world.resource::<RenderDevice>();
+        let linear = SamplerDescriptor { mag_filter: FilterMode::Linear, min_filter: FilterMode::Linear, ..default() };
+        let counters = BufferDescriptor {
+            label: Some("voxloupe_fetches"),
+            size: 4 * u64::from(device.limits().max_texture_dimension_2d),
+            usage: BufferUsages::STORAGE | BufferUsages::COPY_SRC | BufferUsages::COPY_DST,
+            mapped_at_creation: false,
+        };
+        Self { linear: device.create_sampler(&linear), fetches_by_row: device.create_buffer(&counters) }
+    }
+}
+
+#[derive(Component)]
+pub struct ViewCast {
+    cast: CachedComputePipelineId,
+    blend: CachedRenderPipelineId,
+    size: UVec2,
+    /// Lasts from frame to frame, so that a picture can be cast a few rows at a time.
+    picture: TextureView,
+}
+
+pub fn prepare_views(
+    mut commands: Commands,
+    views: Query<(Entity, &ExtractedView, &CastPlan, Option<&ViewCast>)>,
+    drawn: Res<Drawn>,
+    mut pipelines: ResMut<Pipelines>,
+    (cache, vertex, device): (Res<PipelineCache>, Res<FullscreenShader>, Res<RenderDevice>),
+) {
+    let Some(scene) = drawn.scene() else { return };
+    for (entity, view, plan, earlier) in &views {
+        let size = view.viewport.zw();
+        let picture = earlier.filter(|earlier| earlier.size == size).map(|earlier| earlier.picture.clone());
+        commands.entity(entity).insert(ViewCast {
+            cast: pipelines.cast(&cache, scene, plan),
+            blend: pipelines.blend(&cache, &vertex, plan, view.target_format),
+            size,
+            picture: picture.unwrap_or_else(|| new_picture(&device, size)),
+        });
+    }
+}
+
+fn new_picture(device: &RenderDevice, size: UVec2) -> TextureView {
+    let descriptor = TextureDescriptor {
+        label: Some("voxloupe_picture"),
+        size: Extent3d { width: size.x, height: size.y, depth_or_array_layers: 1 },
+        mip_level_count: 1,
+        sample_count: 1,
+        dimension: TextureDimension::D2,
+        format: PICTURE_FORMAT,
+        usage: TextureUsages::STORAGE_BINDING | TextureUsages::TEXTURE_BINDING,
+        view_formats: &[],
+    };
+    device.create_texture(&descriptor).create_view(&default())
+}
+
+#[derive(SystemParam)]
+pub struct Resources<'w> {
+    drawn: Res<'w, Drawn>,
+    cache: Res<'w, PipelineCache>,
+    pipelines: Res<'w, Pipelines>,
+    shared: Res<'w, Shared>,
+    timer: Res<'w, Timer>,
+    reporter: Res<'w, Reporter>,
+    device: Res<'w, RenderDevice>,
+}
+
+impl Resources<'_> {
+    fn uniform<T: ShaderType + WriteInto>(&self, value: &T) -> Option<Buffer> {
+        let mut bytes = encase::UniformBuffer::new(Vec::new());
+        bytes.write(value).ok()?;
+        let descriptor = BufferInitDescriptor { label: None, contents: bytes.as_ref(), usage: BufferUsages::UNIFORM };
+        Some(self.device.create_buffer_with_data(&descriptor))
+    }
+
+    fn bind(&self, layout: &BindGroupLayoutDescriptor, entries: &[BindGroupEntry]) -> BindGroup {
+        self.device.create_bind_group(None, &self.cache.get_bind_group_layout(layout), entries)
+    }
+
+    fn ready(&self, view: &ViewCast) -> Option<(&ComputePipeline, &RenderPipeline)> {
+        for state in
+            [self.cache.get_compute_pipeline_state(view.cast), self.cache.get_render_pipeline_state(view.blend)]
+        {
+            if let CachedPipelineState::Err(
+                error @ (ShaderCacheError::ProcessShaderError(_) | ShaderCacheError::CreateShaderModule(_)),
+            ) = state
+            {
+                self.reporter.report(CastReport::Failed(format!("a shader does not compile: {error}")));
+            }
+        }
+        self.cache.get_compute_pipeline(view.cast).zip(self.cache.get_render_pipeline(view.blend))
+    }
+}
+
+pub fn cast_and_blend(
+    view: ViewQuery<(&ExtractedView, &ViewTarget, &ViewDepthTexture, &CastPlan, &ViewCast)>,
+    resources: Resources,
+    mut engine_ready: Local<bool>,
+    mut context: RenderContext,
+) {
+    let (view, target, depth, plan, view_cast) = view.into_inner();
+    let Some((scene, textures)) = &resources.drawn.0 else { return };
+    let Some((cast_pipeline, blend_pipeline)) = resources.ready(view_cast) else { return };
+    // Until Bevy's own shaders have loaded, a picture would never reach the camera's target.
+    *engine_ready |= resources.cache.waiting_pipelines().next().is_none();
+    if !*engine_ready {
+        return;
+    }
+    let frame = FrameUniform::new(scene, textures, view, plan);
+    let blend = BlendUniform { rays: frame.rays, background: scene.render.background };
+    let Some((frame_buffer, blend_buffer)) = resources.uniform(&frame).zip(resources.uniform(&blend)) else { return };
+    let Shared { linear, fetches_by_row } = &*resources.shared;
+    let encoder = context.command_encoder();
+
+    let inputs = BindGroupEntries::sequential((
+        frame_buffer.as_entire_binding(),
+        &textures.scan.volume,
+        linear,
+        &textures.tables,
+        &textures.distance_maps,
+        &textures.scan.block_ranges,
+        depth.view(),
+        &view_cast.picture,
+        fetches_by_row.as_entire_binding(),
+    ));
+    let rays = frame.last_ray - frame.first_ray + 1;
+    resources.timer.time_pass(encoder, rays.element_product(), &resources.reporter, |pass| {
+        pass.set_pipeline(cast_pipeline);
+        pass.set_bind_group(0, &*resources.bind(&resources.pipelines.cast_layout, &inputs), &[]);
+        pass.dispatch_workgroups(rays.x.div_ceil(GROUP_SIDE), rays.y.div_ceil(GROUP_SIDE), 1);
+    });
+
+    if plan.rows.end >= 1.0 {
+        let colors = target.post_process_write();
+        let inputs =
+            BindGroupEntries::sequential((blend_buffer.as_entire_binding(), &view_cast.picture, linear, colors.source));
+        let output = RenderPassColorAttachment {
+            view: colors.destination,
+            depth_slice: None,
+            resolve_target: None,
+            ops: default(),
+        };
+        let mut pass = encoder.begin_render_pass(&RenderPassDescriptor {
+            label: Some("voxloupe_blend"),
+            color_attachments: &[Some(output)],
+            ..default()
+        });
+        pass.set_pipeline(blend_pipeline);
+        pass.set_bind_group(0, &*resources.bind(&resources.pipelines.blend_layout, &inputs), &[]);
+        pass.draw(0..3, 0..1);
+    }
+    resources.reporter.report(CastReport::Cast);
+}

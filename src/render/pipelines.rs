@@ -1,0 +1,148 @@
+//! The shaders, and a pipeline for each combination of settings, so that what is off costs nothing.
+
+use std::borrow::Cow;
+use std::collections::HashMap;
+
+use bevy::core_pipeline::FullscreenShader;
+use bevy::prelude::*;
+use bevy::render::render_resource::binding_types::*;
+use bevy::render::render_resource::*;
+
+use super::CastPlan;
+use super::uniform::{BlendUniform, FrameUniform};
+use crate::config;
+use crate::scene::{Mode, Scene};
+
+macro_rules! built_in {
+    ($($name:literal),*) => { [$((concat!("shaders/", $name, ".wgsl"), include_str!(concat!("../../shaders/", $name, ".wgsl")))),*] };
+}
+
+/// The two with entry points come first.
+const BUILT_IN: &[(&str, &str)] = &built_in!(
+    "cast",
+    "blend",
+    "bindings",
+    "ray",
+    "sampling",
+    "transfer",
+    "skipping",
+    "shading",
+    "compositing",
+    "projection",
+    "isosurface"
+);
+
+pub const PICTURE_FORMAT: TextureFormat = TextureFormat::Rgba16Float;
+
+pub struct ShaderSources(Vec<(&'static str, Cow<'static, str>)>);
+
+impl ShaderSources {
+    pub fn load() -> Result<Self, String> {
+        BUILT_IN
+            .iter()
+            .map(|&(path, text)| Ok((path, config::text_or(path, text)?)))
+            .collect::<Result<_, _>>()
+            .map(Self)
+    }
+}
+
+type Defs = Vec<&'static str>;
+
+#[derive(Resource)]
+pub struct Pipelines {
+    shaders: Vec<Handle<Shader>>,
+    pub cast_layout: BindGroupLayoutDescriptor,
+    pub blend_layout: BindGroupLayoutDescriptor,
+    casts: HashMap<Defs, CachedComputePipelineId>,
+    blends: HashMap<(Defs, TextureFormat), CachedRenderPipelineId>,
+}
+
+fn enabled(switches: &[(&'static str, bool)]) -> Defs {
+    switches.iter().filter(|(_, on)| *on).map(|(name, _)| *name).collect()
+}
+
+impl Pipelines {
+    pub fn new(sources: &ShaderSources, main_world: &mut World) -> Self {
+        let mut assets = main_world.resource_mut::<Assets<Shader>>();
+        let filtered = TextureSampleType::Float { filterable: true };
+        let cast_entries = (
+            uniform_buffer::<FrameUniform>(false),
+            texture_3d(filtered),
+            sampler(SamplerBindingType::Filtering),
+            texture_2d(TextureSampleType::Uint),
+            texture_3d(TextureSampleType::Uint),
+            texture_3d(filtered),
+            texture_depth_2d(),
+            texture_storage_2d(PICTURE_FORMAT, StorageTextureAccess::WriteOnly),
+            storage_buffer_sized(false, None),
+        );
+        let blend_entries = (
+            uniform_buffer::<BlendUniform>(false),
+            texture_2d(filtered),
+            sampler(SamplerBindingType::Filtering),
+            texture_2d(filtered),
+        );
+        Self {
+            shaders: sources.0.iter().map(|(path, text)| assets.add(Shader::from_wgsl(text.clone(), *path))).collect(),
+            cast_layout: BindGroupLayoutDescriptor::new(
+                "voxloupe_cast",
+                &BindGroupLayoutEntries::sequential(ShaderStages::COMPUTE, cast_entries),
+            ),
+            blend_layout: BindGroupLayoutDescriptor::new(
+                "voxloupe_blend",
+                &BindGroupLayoutEntries::sequential(ShaderStages::FRAGMENT, blend_entries),
+            ),
+            casts: default(),
+            blends: default(),
+        }
+    }
+
+    pub fn cast(&mut self, cache: &PipelineCache, scene: &Scene, plan: &CastPlan) -> CachedComputePipelineId {
+        let render = &scene.render;
+        let defs = enabled(&[
+            ("MIP", render.mode == Mode::Mip),
+            ("MINIP", render.mode == Mode::Minip),
+            ("AVERAGE", render.mode == Mode::Average),
+            ("ISOSURFACE", render.mode == Mode::Isosurface),
+            ("MIDA", render.mode == Mode::Mida),
+            ("SHADING", render.shading.is_some() && !render.mode.is_projection()),
+            ("SLAB", render.slab.is_some() && render.mode.is_projection()),
+            ("SKIPPING", render.skipping),
+            ("MESHES", plan.meshes),
+            ("COUNT_FETCHES", plan.count_fetches),
+        ]);
+        *self.casts.entry(defs).or_insert_with_key(|defs| {
+            cache.queue_compute_pipeline(ComputePipelineDescriptor {
+                label: Some("voxloupe_cast".into()),
+                layout: vec![self.cast_layout.clone()],
+                shader: self.shaders[0].clone(),
+                shader_defs: defs.iter().map(|&name| name.into()).collect(),
+                ..default()
+            })
+        })
+    }
+
+    pub fn blend(
+        &mut self,
+        cache: &PipelineCache,
+        vertex: &FullscreenShader,
+        plan: &CastPlan,
+        format: TextureFormat,
+    ) -> CachedRenderPipelineId {
+        let defs = enabled(&[("ENLARGE", plan.resolution < 1.0), ("MESHES", plan.meshes)]);
+        *self.blends.entry((defs, format)).or_insert_with_key(|(defs, _)| {
+            cache.queue_render_pipeline(RenderPipelineDescriptor {
+                label: Some("voxloupe_blend".into()),
+                layout: vec![self.blend_layout.clone()],
+                vertex: vertex.to_vertex_state(),
+                fragment: Some(FragmentState {
+                    shader: self.shaders[1].clone(),
+                    shader_defs: defs.iter().map(|&name| name.into()).collect(),
+                    targets: vec![Some(format.into())],
+                    ..default()
+                }),
+                ..default()
+            })
+        })
+    }
+}

@@ -1,0 +1,85 @@
+//! Times the casting pass with GPU timestamps. Results come back frames later, and nothing waits for them.
+
+use bevy::prelude::*;
+use bevy::render::renderer::{RenderDevice, RenderQueue};
+use crossbeam::channel::{Receiver, Sender, unbounded};
+use wgpu::{Buffer, BufferUsages, CommandEncoder, ComputePass, ComputePassDescriptor, QuerySet};
+
+use super::{CastReport, Reporter};
+
+/// Two eyes for each of the frames that can be in flight, and some to spare.
+const WATCHES: usize = 12;
+const BYTES: u64 = 16;
+
+struct Watch {
+    stamps: QuerySet,
+    resolved: Buffer,
+    readable: Buffer,
+}
+
+#[derive(Resource)]
+pub struct Timer {
+    /// Always empty on a device without timestamps.
+    free: Receiver<Watch>,
+    give_back: Sender<Watch>,
+    nanoseconds_per_tick: f32,
+}
+
+impl FromWorld for Timer {
+    fn from_world(world: &mut World) -> Self {
+        let device = world.resource::<RenderDevice>().wgpu_device();
+        let buffer = |usage| {
+            device.create_buffer(&wgpu::BufferDescriptor { label: None, size: BYTES, usage, mapped_at_creation: false })
+        };
+        let (give_back, free) = unbounded();
+        for _ in 0..if device.features().contains(wgpu::Features::TIMESTAMP_QUERY) { WATCHES } else { 0 } {
+            let _ = give_back.send(Watch {
+                stamps: device.create_query_set(&wgpu::QuerySetDescriptor {
+                    label: None,
+                    ty: wgpu::QueryType::Timestamp,
+                    count: 2,
+                }),
+                resolved: buffer(BufferUsages::QUERY_RESOLVE | BufferUsages::COPY_SRC),
+                readable: buffer(BufferUsages::COPY_DST | BufferUsages::MAP_READ),
+            });
+        }
+        Self { free, give_back, nanoseconds_per_tick: world.resource::<RenderQueue>().get_timestamp_period() }
+    }
+}
+
+impl Timer {
+    /// Records a compute pass, and reports its time if a watch is free.
+    pub(super) fn time_pass(
+        &self,
+        encoder: &mut CommandEncoder,
+        rays: u32,
+        reporter: &Reporter,
+        record: impl FnOnce(&mut ComputePass),
+    ) {
+        let watch = self.free.try_recv().ok();
+        let timestamp_writes = watch.as_ref().map(|watch| wgpu::ComputePassTimestampWrites {
+            query_set: &watch.stamps,
+            beginning_of_pass_write_index: Some(0),
+            end_of_pass_write_index: Some(1),
+        });
+        record(
+            &mut encoder.begin_compute_pass(&ComputePassDescriptor { label: Some("voxloupe_cast"), timestamp_writes }),
+        );
+
+        let Some(watch) = watch else { return };
+        encoder.resolve_query_set(&watch.stamps, 0..2, &watch.resolved, 0);
+        encoder.copy_buffer_to_buffer(&watch.resolved, 0, &watch.readable, 0, BYTES);
+        let (reporter, give_back, tick) = (reporter.clone(), self.give_back.clone(), self.nanoseconds_per_tick);
+        encoder.map_buffer_on_submit(&watch.readable.clone(), wgpu::MapMode::Read, .., move |mapped| {
+            if mapped.is_err() {
+                return;
+            }
+            let [start, end]: [u64; 2] = bytemuck::pod_read_unaligned(&watch.readable.get_mapped_range(..));
+            watch.readable.unmap();
+            if end > start {
+                reporter.report(CastReport::Timed { milliseconds: (end - start) as f32 * tick / 1e6, rays });
+            }
+            let _ = give_back.send(watch);
+        });
+    }
+}

@@ -1,0 +1,94 @@
+//! The numbers that the shaders need for one view. The WGSL structs say what each one is.
+
+use bevy::prelude::*;
+use bevy::render::render_resource::ShaderType;
+use bevy::render::view::ExtractedView;
+
+use super::CastPlan;
+use super::tables::Entries;
+use super::textures::Textures;
+use crate::scene::Scene;
+
+#[derive(ShaderType, Clone)]
+pub struct FrameUniform {
+    voxel_from_patient: Mat4,
+    eye: Vec3,
+    forward: Vec3,
+    right: Vec3,
+    up: Vec3,
+    near: f32,
+    step: f32,
+    volume_size: Vec3,
+    box_low: Vec3,
+    box_high: Vec3,
+    slab_normal: Vec3,
+    slab: Vec2,
+    entry_from_texel: Vec2,
+    entries: i32,
+    table_unit: f32,
+    varying_entries: Vec2,
+    iso_entry: f32,
+    iso_color: Vec3,
+    blocks: IVec3,
+    phong: Vec4,
+    pub rays: Vec2,
+    pub first_ray: UVec2,
+    pub last_ray: UVec2,
+}
+
+#[derive(ShaderType)]
+pub struct BlendUniform {
+    pub rays: Vec2,
+    pub background: Vec3,
+}
+
+impl FrameUniform {
+    /// Takes the pose from the extracted view, because a headset refreshes it there at the last moment.
+    pub fn new(scene: &Scene, textures: &Textures, view: &ExtractedView, plan: &CastPlan) -> Self {
+        let scan = scene.scan();
+        let room_from_patient = scene.room_from_patient();
+        let patient_from_room = room_from_patient.rotation.inverse();
+        let mm_per_metre = room_from_patient.scale.x.recip();
+        let patient_from_view = patient_from_room * view.world_from_view.rotation();
+        let eye =
+            patient_from_room * (view.world_from_view.translation() - room_from_patient.translation) * mm_per_metre;
+
+        // An off-axis frustum has its shift in the third column.
+        let clip = view.clip_from_view;
+        let half_size = Vec2::new(clip.x_axis.x, clip.y_axis.y).recip();
+        let forward = patient_from_view * (clip.z_axis.xy() * half_size).extend(-1.0);
+
+        let slab_normal = (scene.camera.target - eye).normalize_or(forward);
+        let half_slab = scene.render.slab.unwrap_or_default() / 2.0;
+        let entries = Entries::of(&scan.voxels);
+        let [box_low, box_high] = scan.grid.drawn_box();
+        let shading = scene.render.shading.unwrap_or_default();
+        let rays = (view.viewport.zw().as_vec2() * plan.resolution).ceil();
+        let [first_row, end_row] = [plan.rows.start, plan.rows.end].map(|share| (share * rays.y) as u32);
+        Self {
+            voxel_from_patient: scan.grid.voxel_from_patient().into(),
+            eye,
+            forward,
+            right: patient_from_view * Vec3::X * half_size.x,
+            up: patient_from_view * Vec3::Y * half_size.y,
+            near: clip.w_axis.z * mm_per_metre,
+            step: scene.render.step_for(scan) * plan.step_scale,
+            volume_size: scan.grid.size.as_vec3(),
+            box_low,
+            box_high,
+            slab_normal,
+            slab: slab_normal.dot(scene.camera.target) + Vec2::new(-half_slab, half_slab),
+            entry_from_texel: entries.of_texel(),
+            entries: entries.count as i32,
+            table_unit: textures.table_unit,
+            varying_entries: textures.varying_entries,
+            iso_entry: entries.of_value(scene.iso_value(), &scan.voxels),
+            iso_color: scene.transfer.at(scene.iso_value()).xyz(),
+            blocks: textures.scan.blocks.size.as_ivec3(),
+            phong: Vec4::new(shading.ambient, shading.diffuse, shading.specular, shading.shininess),
+            rays,
+            first_ray: UVec2::new(0, first_row),
+            last_ray: UVec2::new(rays.x as u32 - 1, end_row.saturating_sub(1).max(first_row)),
+        }
+    }
+}

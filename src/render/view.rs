@@ -1,0 +1,60 @@
+//! Cameras that draw the volume.
+
+use std::ops::Range;
+
+use bevy::core_pipeline::tonemapping::{DebandDither, Tonemapping};
+use bevy::prelude::*;
+use bevy::render::extract_component::ExtractComponent;
+use bevy::render::render_resource::TextureUsages;
+
+use super::Drawn;
+
+/// How near to the desktop's eye anatomy is still drawn.
+const NEAR_MM: f32 = 0.1;
+
+/// What a camera casts in the next frame.
+#[derive(Component, ExtractComponent, Clone, Debug, PartialEq)]
+pub struct CastPlan {
+    /// Rays per pixel along each side, up to 1.
+    pub resolution: f32,
+    /// Multiplies the scene's step.
+    pub step_scale: f32,
+    /// The share of the rows, from the top. The picture is blended once the last row has been cast.
+    pub rows: Range<f32>,
+    /// Whether the camera draws meshes, which end the rays.
+    pub meshes: bool,
+    pub count_fetches: bool,
+}
+
+impl CastPlan {
+    pub const FULL: Self =
+        Self { resolution: 1.0, step_scale: 1.0, rows: 0.0..1.0, meshes: false, count_fetches: false };
+}
+
+/// Puts a camera where the scene's viewpoint says.
+#[derive(Component)]
+pub struct FollowsViewpoint;
+
+/// Tone mapping, dithering and multisampling are off, because each would alter the colours.
+pub fn cast_camera(plan: CastPlan) -> impl Bundle {
+    let depth_texture_usages = (TextureUsages::RENDER_ATTACHMENT | TextureUsages::TEXTURE_BINDING).into();
+    (Camera3d { depth_texture_usages, ..default() }, Tonemapping::None, DebandDither::Disabled, Msaa::Off, plan)
+}
+
+pub(super) fn follow_viewpoint(
+    drawn: Res<Drawn>,
+    mut cameras: Query<(&mut Transform, &mut Projection, &mut Camera), With<FollowsViewpoint>>,
+) {
+    let Some(scene) = drawn.scene() else { return };
+    let (room_from_patient, viewpoint) = (scene.room_from_patient(), scene.camera);
+    for (mut transform, mut projection, mut camera) in &mut cameras {
+        transform.translation = room_from_patient * viewpoint.position;
+        transform.rotation = room_from_patient.rotation * viewpoint.rotation();
+        camera.clear_color = Color::srgb_from_array(scene.render.background.to_array()).into();
+        if let Projection::Perspective(perspective) = &mut *projection {
+            perspective.fov = viewpoint.fov_y.to_radians();
+            perspective.near = NEAR_MM * room_from_patient.scale.x;
+            perspective.near_clip_plane = Vec4::new(0.0, 0.0, -1.0, -perspective.near);
+        }
+    }
+}

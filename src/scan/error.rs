@@ -1,0 +1,94 @@
+//! Why a file could not be read.
+
+use std::cell::Cell;
+use std::panic::{self, AssertUnwindSafe};
+use std::path::{Path, PathBuf};
+use std::sync::Once;
+
+#[derive(Debug, thiserror::Error)]
+#[error("{}: {cause}", path.display())]
+pub struct ScanError {
+    pub path: PathBuf,
+    pub cause: Cause,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum Cause {
+    #[error("there is no such file or folder")]
+    Missing,
+    #[error("the file is empty")]
+    Empty,
+    #[error("the file is cut short")]
+    Cut,
+    #[error("it is not a DICOM or NIfTI file")]
+    Foreign,
+    #[error("the file is damaged: {0}")]
+    Damaged(String),
+    #[error("it is not a volume: {0}")]
+    NotAVolume(String),
+    #[error("Voxloupe cannot read {0}")]
+    Unsupported(String),
+    #[error("it is too large: {0}")]
+    TooLarge(String),
+    #[error("it holds no volume: {0}")]
+    NoVolume(String),
+    #[error("loading was cancelled")]
+    Cancelled,
+    #[error("{0}")]
+    Io(std::io::Error),
+}
+
+impl Cause {
+    pub fn at(self, path: &Path) -> ScanError {
+        ScanError { path: path.to_owned(), cause: self }
+    }
+
+    /// Whether the file may have been meant as a scan, unlike a report or a stray note.
+    pub fn is_fault(&self) -> bool {
+        !matches!(self, Self::Foreign | Self::NotAVolume(_))
+    }
+
+    /// Names the innermost cause of a library's error, which is the one that a user can act on.
+    pub fn from_library(error: &(dyn std::error::Error + 'static)) -> Self {
+        let root = std::iter::successors(Some(error), |error| error.source()).last().unwrap_or(error);
+        match root.downcast_ref::<std::io::Error>() {
+            Some(io) if io.kind() == std::io::ErrorKind::UnexpectedEof => Self::Cut,
+            _ => Self::Damaged(root.to_string()),
+        }
+    }
+}
+
+impl From<std::io::Error> for Cause {
+    fn from(error: std::io::Error) -> Self {
+        use std::io::ErrorKind;
+        match error.kind() {
+            ErrorKind::NotFound => Self::Missing,
+            ErrorKind::UnexpectedEof => Self::Cut,
+            ErrorKind::InvalidData | ErrorKind::InvalidInput => Self::Damaged(error.to_string()),
+            _ => Self::Io(error),
+        }
+    }
+}
+
+/// Runs library code that panics on bad input, and returns the panic's text unprinted.
+pub fn without_panics<T>(work: impl FnOnce() -> T) -> Result<T, String> {
+    thread_local! {
+        static GUARDED: Cell<bool> = const { Cell::new(false) };
+    }
+    static QUIET_HOOK: Once = Once::new();
+    QUIET_HOOK.call_once(|| {
+        let report = panic::take_hook();
+        panic::set_hook(Box::new(move |info| {
+            if !GUARDED.get() {
+                report(info);
+            }
+        }));
+    });
+    let was_guarded = GUARDED.replace(true);
+    let outcome = panic::catch_unwind(AssertUnwindSafe(work));
+    GUARDED.set(was_guarded);
+    outcome.map_err(|payload| match payload.downcast::<String>() {
+        Ok(text) => *text,
+        Err(payload) => payload.downcast_ref::<&str>().copied().unwrap_or("unknown fault").to_owned(),
+    })
+}

@@ -1,0 +1,67 @@
+//! Where the voxels of a scan lie in the patient.
+
+use glam::{Affine3A, DAffine3, DMat3, DVec3, UVec3, Vec3};
+
+use super::Cause;
+
+/// Eight times a 512×512×2000 study. A header that claims more is refused before anything is allocated.
+const MAX_VOXELS: u64 = 1 << 32;
+
+/// An orthogonal grid in patient space (LPS, millimetres). A voxel's position is its centre.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Grid {
+    pub size: UVec3,
+    pub spacing: DVec3,
+    pub origin: DVec3,
+    /// The columns are the grid's unit axes.
+    pub direction: DMat3,
+}
+
+impl Grid {
+    pub fn checked_size(size: [u64; 3]) -> Result<UVec3, Cause> {
+        let [x, y, z] = size;
+        let count = x.saturating_mul(y).saturating_mul(z);
+        if count == 0 {
+            return Err(Cause::Damaged(format!("its size is {x}×{y}×{z} voxels")));
+        }
+        if count >= MAX_VOXELS {
+            return Err(Cause::TooLarge(format!("{x}×{y}×{z} voxels pass the limit of {MAX_VOXELS}")));
+        }
+        Ok(UVec3::new(x as u32, y as u32, z as u32))
+    }
+
+    pub fn slice_len(&self) -> usize {
+        self.size.x as usize * self.size.y as usize
+    }
+
+    pub fn voxel_count(&self) -> usize {
+        self.slice_len() * self.size.z as usize
+    }
+
+    pub fn index(&self, voxel: UVec3) -> usize {
+        voxel.z as usize * self.slice_len() + voxel.y as usize * self.size.x as usize + voxel.x as usize
+    }
+
+    pub fn patient_from_voxel(&self) -> DAffine3 {
+        DAffine3::from_mat3_translation(self.direction * DMat3::from_diagonal(self.spacing), self.origin)
+    }
+
+    pub fn voxel_from_patient(&self) -> Affine3A {
+        Affine3A::from_mat4(glam::DMat4::from(self.patient_from_voxel().inverse()).as_mat4())
+    }
+
+    /// The drawn box in voxel space: from first centre to last, or one voxel thick where those coincide.
+    pub fn drawn_box(&self) -> [Vec3; 2] {
+        let margin = Vec3::select(self.size.cmpeq(UVec3::ONE), Vec3::splat(0.5), Vec3::ZERO);
+        [-margin, (self.size - 1).as_vec3() + margin]
+    }
+
+    /// The least and greatest patient coordinates of the drawn box.
+    pub fn patient_bounds(&self) -> [Vec3; 2] {
+        let [low, high] = self.drawn_box().map(|corner| corner.as_dvec3());
+        let patient_from_voxel = self.patient_from_voxel();
+        let center = patient_from_voxel.transform_point3((low + high) / 2.0);
+        let reach = patient_from_voxel.matrix3.abs() * (high - low) / 2.0;
+        [(center - reach).as_vec3(), (center + reach).as_vec3()]
+    }
+}

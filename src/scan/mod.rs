@@ -1,0 +1,88 @@
+//! Files to voxel grids in patient space, with real units. Nothing here knows Bevy.
+//!
+//! [`Survey::of`] reads headers and lists the volumes under some paths. [`Found::load`] reads one.
+
+pub mod dicom;
+mod error;
+mod grid;
+pub mod nifti;
+pub mod nrrd;
+pub mod phantom;
+mod progress;
+mod stack;
+mod statistics;
+mod survey;
+mod voxels;
+
+pub use error::{Cause, ScanError, without_panics};
+pub use grid::Grid;
+pub use progress::{Progress, Report};
+pub use statistics::Statistics;
+pub use survey::{Found, Survey};
+pub use voxels::Voxels;
+
+use glam::Vec3;
+
+pub const HOUNSFIELD: &str = "HU";
+pub const UNKNOWN: &str = "unknown";
+pub const AIR_HU: f32 = -1000.0;
+
+/// What the values of a scan mean, and what a user must know before trusting it.
+#[derive(Clone, Debug, Default)]
+pub struct Meaning {
+    /// A DICOM modality code such as `CT`, `MR` or `PT`.
+    pub modality: String,
+    pub unit: String,
+    /// Made by a program, not taken from a patient.
+    pub synthetic: bool,
+    /// The file does not say where the voxels are, so sides and sizes are guesses.
+    pub unplaced: bool,
+    pub warnings: Vec<String>,
+}
+
+/// The structure that each voxel belongs to, on the grid of its scan.
+pub struct LabelMap {
+    pub labels: Vec<u8>,
+    /// Label `n` is called `names[n - 1]`; 0 is unlabelled.
+    pub names: Vec<String>,
+}
+
+pub struct Scan {
+    pub grid: Grid,
+    pub voxels: Voxels,
+    pub meaning: Meaning,
+    pub statistics: Statistics,
+    pub labels: Option<LabelMap>,
+}
+
+impl Scan {
+    pub fn new(grid: Grid, voxels: Voxels, meaning: Meaning) -> Self {
+        let statistics = Statistics::of(&grid, &voxels);
+        Self { grid, voxels, meaning, statistics, labels: None }
+    }
+
+    pub fn is_hounsfield(&self) -> bool {
+        self.meaning.unit == HOUNSFIELD
+    }
+
+    /// The trilinear value at a position in voxel space, clamped to the grid.
+    pub fn value_at(&self, voxel: Vec3) -> f32 {
+        let last = self.grid.size - 1;
+        let voxel = voxel.clamp(Vec3::ZERO, last.as_vec3());
+        let (low, share) = (voxel.as_uvec3(), voxel.fract());
+        let high = (low + 1).min(last);
+        let at = |x, y, z| self.voxels.value(self.grid.index(glam::uvec3(x, y, z)));
+        let mix = |a: f32, b: f32, share: f32| a + (b - a) * share;
+        let row = |y, z| mix(at(low.x, y, z), at(high.x, y, z), share.x);
+        let plane = |z| mix(row(low.y, z), row(high.y, z), share.y);
+        mix(plane(low.z), plane(high.z), share.z)
+    }
+
+    /// The name of the labelled structure nearest to a position in voxel space.
+    pub fn label_at(&self, voxel: Vec3) -> Option<&str> {
+        let map = self.labels.as_ref()?;
+        let nearest = voxel.round().as_uvec3().min(self.grid.size - 1);
+        let label = usize::from(map.labels[self.grid.index(nearest)]);
+        map.names.get(label.checked_sub(1)?).map(String::as_str)
+    }
+}

@@ -1,0 +1,86 @@
+//! The desktop's viewpoint, in patient space.
+
+use bevy::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::check::{self, Checked};
+use crate::scan::Scan;
+
+#[derive(Resource, Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Viewpoint {
+    pub position: Vec3,
+    pub target: Vec3,
+    pub up: Vec3,
+    /// Degrees.
+    pub fov_y: f32,
+}
+
+impl Viewpoint {
+    pub const DEFAULT_FOV: f32 = 30.0;
+    const DISTANCES: [f32; 2] = [0.5, 1e5];
+
+    /// The whole scan from the front, head up.
+    pub fn front(scan: &Scan, aspect: f32, fov_y: f32) -> Self {
+        Self { position: Vec3::NEG_Y, target: Vec3::ZERO, up: Vec3::Z, fov_y }.framing(scan, aspect)
+    }
+
+    /// Looks the same way, from where the whole scan just fits a picture of this width over height.
+    pub fn framing(self, scan: &Scan, aspect: f32) -> Self {
+        let [low, high] = scan.grid.patient_bounds();
+        let reach = Mat3::from_quat(self.rotation().inverse()).abs() * (high - low) / 2.0;
+        let distance = reach.y.max(reach.x / aspect) / self.half_height() + reach.z;
+        let target = (low + high) / 2.0;
+        Self { position: target - self.forward() * distance, target, ..self }
+    }
+
+    pub fn check(&self) -> Checked {
+        check::position("camera.position", self.position)?;
+        check::position("camera.target", self.target)?;
+        check::position("camera.up", self.up)?;
+        check::between("camera.fov_y", self.fov_y, 0.01, 179.0)?;
+        if self.distance() < 1e-3 {
+            return Err("camera.position and camera.target must differ".into());
+        }
+        if self.forward().cross(self.up.normalize_or_zero()).length() < 1e-4 {
+            return Err("camera.up must not be zero or lie along the line of sight".into());
+        }
+        Ok(())
+    }
+
+    pub fn distance(&self) -> f32 {
+        self.position.distance(self.target)
+    }
+
+    pub fn forward(&self) -> Vec3 {
+        (self.target - self.position).normalize()
+    }
+
+    /// Patient from view, where the view's x is right, y up and z toward the viewer.
+    pub fn rotation(&self) -> Quat {
+        Transform::IDENTITY.looking_to(self.forward(), self.up).rotation
+    }
+
+    /// Half the picture's height, one unit in front of the eye.
+    pub fn half_height(&self) -> f32 {
+        (self.fov_y.to_radians() / 2.0).tan()
+    }
+
+    /// The unit ray through a point of the picture, given from its middle in half heights, y up.
+    pub fn ray(&self, at: Vec2) -> Vec3 {
+        self.rotation() * (at * self.half_height()).extend(-1.0).normalize()
+    }
+
+    /// Turned about the target, by a rotation in patient space.
+    pub fn orbited(self, turn: Quat) -> Self {
+        Self { position: self.target + turn * (self.position - self.target), up: (turn * self.up).normalize(), ..self }
+    }
+
+    pub fn moved(self, by: Vec3) -> Self {
+        Self { position: self.position + by, target: self.target + by, ..self }
+    }
+
+    pub fn zoomed(self, factor: f32) -> Self {
+        let distance = (self.distance() / factor).clamp(Self::DISTANCES[0], Self::DISTANCES[1]);
+        Self { position: self.target - self.forward() * distance, ..self }
+    }
+}

@@ -1,0 +1,128 @@
+//! What is on show: components, the edits that change them, and the scene file.
+//!
+//! Nothing but [`edit::apply`] and a finished load changes a component. Everything else sends an [`Edit`].
+
+mod camera;
+mod check;
+mod edit;
+mod file;
+mod loading;
+mod notice;
+mod open;
+mod pick;
+pub mod preset;
+mod room;
+mod settings;
+mod transfer;
+mod values;
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use bevy::prelude::*;
+
+pub use camera::Viewpoint;
+pub use edit::Edit;
+pub use loading::Loading;
+pub use notice::Notices;
+pub use open::{Opened, Request, open};
+pub use room::Room;
+pub use settings::{Mode, RenderSettings, Shading};
+pub use transfer::TransferFunction;
+
+use crate::scan::Scan;
+
+pub struct ScenePlugin;
+
+/// Edits sent before this set show in the same frame.
+#[derive(SystemSet, Clone, Debug, PartialEq, Eq, Hash)]
+pub struct ApplyEdits;
+
+impl Plugin for ScenePlugin {
+    fn build(&self, app: &mut App) {
+        app.add_message::<Edit>()
+            .init_resource::<Notices>()
+            .init_resource::<Loading>()
+            .init_resource::<Current>()
+            .add_systems(PostUpdate, (edit::apply, loading::finish, refresh_current).chain().in_set(ApplyEdits));
+    }
+}
+
+#[derive(Component, Clone)]
+pub struct Volume {
+    pub path: PathBuf,
+    /// Its place among the volumes at `path`.
+    pub index: usize,
+    pub title: String,
+    pub scan: Arc<Scan>,
+}
+
+impl PartialEq for Volume {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.scan, &other.scan)
+    }
+}
+
+/// A copy of the scene's components, for code that needs them all at once or on another thread.
+#[derive(Clone, PartialEq)]
+pub struct Scene {
+    pub volume: Volume,
+    pub transfer: TransferFunction,
+    pub camera: Viewpoint,
+    pub render: RenderSettings,
+    pub room: Room,
+}
+
+/// The scene as of the last [`ApplyEdits`]. It counts as changed only when the scene differs.
+#[derive(Resource, Default, PartialEq, Deref)]
+pub struct Current(Option<Scene>);
+
+impl Scene {
+    fn of(world: &mut World) -> Option<Self> {
+        let (volume, transfer) = world.query::<(&Volume, &TransferFunction)>().single(world).ok()?;
+        Some(Self {
+            volume: volume.clone(),
+            transfer: transfer.clone(),
+            camera: *world.get_resource()?,
+            render: world.get_resource::<RenderSettings>()?.clone(),
+            room: *world.get_resource()?,
+        })
+    }
+
+    /// Replaces whatever scene the world holds.
+    pub fn install(self, world: &mut World) {
+        let old: Vec<Entity> = world.query_filtered::<Entity, With<Volume>>().iter(world).collect();
+        for entity in old {
+            world.despawn(entity);
+        }
+        world.spawn((self.volume, self.transfer));
+        world.insert_resource(self.camera);
+        world.insert_resource(self.render);
+        world.insert_resource(self.room);
+    }
+
+    pub fn scan(&self) -> &Scan {
+        &self.volume.scan
+    }
+
+    pub fn room_from_patient(&self) -> Transform {
+        self.room.place(self.camera.target)
+    }
+
+    /// The function that gives a sample its colour in the current mode.
+    pub fn shown_transfer(&self) -> TransferFunction {
+        match self.render.window {
+            Some(window) if self.render.mode.is_projection() => TransferFunction::grey_ramp(window),
+            _ => self.transfer.clone(),
+        }
+    }
+
+    pub fn iso_value(&self) -> f32 {
+        self.render.iso_value.unwrap_or_else(|| self.transfer.surface_value(self.scan().voxels.range()))
+    }
+}
+
+fn refresh_current(world: &mut World) {
+    let scene = Scene::of(world);
+    world.resource_mut::<Current>().set_if_neq(Current(scene));
+}

@@ -1,0 +1,98 @@
+//! Named transfer functions: the built-in ones, and the user's in `presets/` of the config folder.
+
+use std::path::Path;
+
+use serde::Deserialize;
+
+use super::transfer::Point;
+use super::values::any_case;
+use super::{Mode, TransferFunction};
+use crate::scan::Scan;
+use crate::{config, files};
+
+const FORMAT: i64 = 1;
+
+macro_rules! built_in {
+    ($($name:literal),*) => { [$(($name, include_str!(concat!("../../config/presets/", $name, ".toml")))),*] };
+}
+
+const BUILT_IN: &[(&str, &str)] =
+    &built_in!("ct-bone", "ct-angiography", "ct-soft-tissue", "ct-lung", "ct-skin", "mr", "pet");
+
+#[derive(Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Scale {
+    /// Values are in the scan's own unit.
+    Absolute,
+    /// Values are Hounsfield units.
+    Hu,
+    /// 0 is zero, or the least value if none is as low, and 1 is the scan's bright tissue.
+    Relative,
+}
+
+#[derive(Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Preset {
+    #[serde(rename = "format")]
+    _format: i64,
+    pub title: String,
+    #[serde(deserialize_with = "any_case")]
+    scale: Scale,
+    #[serde(default, deserialize_with = "any_case")]
+    pub mode: Mode,
+    points: Vec<Point>,
+}
+
+impl Preset {
+    pub fn suits(&self, scan: &Scan) -> bool {
+        self.scale != Scale::Hu || scan.is_hounsfield()
+    }
+
+    pub fn transfer_for(&self, scan: &Scan) -> TransferFunction {
+        let mut points = self.points.clone();
+        if self.scale == Scale::Relative {
+            let ([low, _], bright) = (scan.voxels.range(), scan.statistics.bright);
+            let zero = if bright > 0.0 { low.max(0.0) } else { low };
+            let span = if bright > zero { bright - zero } else { 1.0 };
+            points.iter_mut().for_each(|point| point.value = zero + point.value * span);
+        }
+        TransferFunction { points }
+    }
+}
+
+/// The built-in names, then the user's own.
+pub fn names() -> Vec<String> {
+    let mut names: Vec<String> = BUILT_IN.iter().map(|(name, _)| (*name).to_owned()).collect();
+    let entries =
+        config::folder().and_then(|folder| folder.join("presets").read_dir().ok()).into_iter().flatten().flatten();
+    let own = entries.filter_map(|entry| Some(entry.file_name().to_str()?.strip_suffix(".toml")?.to_owned()));
+    let mut own: Vec<String> = own.filter(|name| !names.contains(name)).collect();
+    own.sort();
+    names.extend(own);
+    names
+}
+
+pub fn named(name: &str) -> Result<Preset, String> {
+    let names = names();
+    let Some(name) = names.iter().find(|known| known.eq_ignore_ascii_case(name.trim())) else {
+        return Err(format!("there is no preset \"{name}\"; there are {}", names.join(", ")));
+    };
+    let built_in = BUILT_IN.iter().find(|(known, _)| known == name).map_or("", |(_, text)| text);
+    let path = format!("presets/{name}.toml");
+    let parse = |text: &str| {
+        let preset: Preset = files::parse_toml(text, FORMAT)?;
+        TransferFunction { points: preset.points.clone() }.check().map(|()| preset)
+    };
+    parse(&config::text_or(&path, built_in)?).map_err(|cause: String| {
+        format!("{}: {cause}", config::folder().unwrap_or_default().join(Path::new(&path)).display())
+    })
+}
+
+/// The preset with which a scan opens.
+pub fn suiting(scan: &Scan) -> Result<Preset, String> {
+    named(match scan.meaning.modality.as_str() {
+        _ if scan.is_hounsfield() => "ct-angiography",
+        "PT" | "NM" => "pet",
+        _ => "mr",
+    })
+}

@@ -1,0 +1,40 @@
+//! Where the patient is in the room. Bevy's world is the room, in metres.
+
+use bevy::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::check::{self, Checked};
+
+#[derive(Resource, Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Room {
+    /// Where the camera's target sits.
+    pub center: Vec3,
+    /// 1 is life size.
+    pub scale: f32,
+    /// Without one the patient stands upright and faces +Z.
+    pub rotation: Quat,
+}
+
+impl Default for Room {
+    fn default() -> Self {
+        Self { center: Vec3::new(0.0, 1.4, -0.6), scale: 1.0, rotation: Quat::IDENTITY }
+    }
+}
+
+impl Room {
+    pub const SCALES: [f32; 2] = [0.02, 50.0];
+
+    pub fn check(&self) -> Checked {
+        check::position("room.center", self.center)?;
+        check::between("room.scale", self.scale, Self::SCALES[0], Self::SCALES[1])?;
+        check::rotation("room.rotation", self.rotation)
+    }
+
+    /// Room from patient, with `target` at the centre.
+    pub fn place(&self, target: Vec3) -> Transform {
+        let upright = Quat::from_rotation_x(-std::f32::consts::FRAC_PI_2);
+        let (rotation, scale) = (self.rotation.normalize() * upright, self.scale / 1000.0);
+        Transform { translation: self.center - rotation * target * scale, rotation, scale: Vec3::splat(scale) }
+    }
+}

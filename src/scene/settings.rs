@@ -1,0 +1,120 @@
+//! How rays turn samples into a picture.
+
+use bevy::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::check::{self, Checked};
+use super::values::{any_case, or_false};
+use crate::scan::Scan;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Mode {
+    #[default]
+    Composite,
+    Mip,
+    Minip,
+    Average,
+    Isosurface,
+    Mida,
+}
+
+impl Mode {
+    /// Whether a ray is reduced to one value before it is coloured.
+    pub fn is_projection(self) -> bool {
+        matches!(self, Self::Mip | Self::Minip | Self::Average)
+    }
+}
+
+/// Phong's terms for a light at the eye.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Shading {
+    pub ambient: f32,
+    pub diffuse: f32,
+    pub specular: f32,
+    pub shininess: f32,
+}
+
+impl Default for Shading {
+    fn default() -> Self {
+        Self { ambient: 0.25, diffuse: 0.75, specular: 0.2, shininess: 16.0 }
+    }
+}
+
+#[derive(Resource, Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct RenderSettings {
+    #[serde(deserialize_with = "any_case")]
+    pub mode: Mode,
+    /// In millimetres. Without one, it follows the voxel size.
+    pub step: Option<f32>,
+    pub background: Vec3,
+    #[serde(with = "or_false")]
+    pub shading: Option<Shading>,
+    /// The values that a projection shows as black and white, in place of the transfer function.
+    pub window: Option<[f32; 2]>,
+    /// Limits a projection to this many millimetres about the camera's target.
+    pub slab: Option<f32>,
+    pub iso_value: Option<f32>,
+    pub skipping: bool,
+}
+
+impl Default for RenderSettings {
+    fn default() -> Self {
+        Self {
+            mode: Mode::default(),
+            step: None,
+            background: Vec3::ZERO,
+            shading: Some(Shading::default()),
+            window: None,
+            slab: None,
+            iso_value: None,
+            skipping: true,
+        }
+    }
+}
+
+impl RenderSettings {
+    /// Bounds the samples on a ray, which a driver would otherwise cut short without a word.
+    const MAX_STEPS: f32 = 20_000.0;
+
+    pub fn check(&self, scan: &Scan) -> Checked {
+        let finest = (Self::finest_step(scan) * 1e4).ceil() / 1e4;
+        self.step.map_or(Ok(()), |step| check::between("render.step", step, finest, 1e4))?;
+        check::color("render.background", self.background)?;
+        self.window.map_or(Ok(()), |window| check::rising("render.window", window))?;
+        self.slab.map_or(Ok(()), |slab| check::between("render.slab", slab, 0.01, 1e6))?;
+        self.iso_value.map_or(Ok(()), |value| check::finite("render.iso_value", value))?;
+        let Some(shading) = self.shading else { return Ok(()) };
+        check::between("render.shading.ambient", shading.ambient, 0.0, 10.0)?;
+        check::between("render.shading.diffuse", shading.diffuse, 0.0, 10.0)?;
+        check::between("render.shading.specular", shading.specular, 0.0, 10.0)?;
+        check::between("render.shading.shininess", shading.shininess, 0.0, 1000.0)
+    }
+
+    fn finest_step(scan: &Scan) -> f32 {
+        (scan.grid.size.as_dvec3() * scan.grid.spacing).length() as f32 / Self::MAX_STEPS
+    }
+
+    pub fn step_for(&self, scan: &Scan) -> f32 {
+        self.step.unwrap_or((scan.grid.spacing.min_element() as f32).max(Self::finest_step(scan)))
+    }
+
+    /// The same settings in another mode, with the window and slab that show it well.
+    pub fn in_mode(&self, mode: Mode, scan: &Scan) -> Self {
+        let low = scan.voxels.range()[0];
+        let span = (scan.statistics.bright - low).max(1e-6 * low.abs().max(1.0));
+        let window = match (mode, scan.is_hounsfield()) {
+            (Mode::Mip, true) => Some([-100.0, 1300.0]),
+            (Mode::Minip, true) => Some([-1024.0, -400.0]),
+            (Mode::Average, true) => Some([-900.0, 100.0]),
+            (Mode::Mip, false) => Some([low, low + 1.5 * span]),
+            (Mode::Minip | Mode::Average, false) => Some([low, low + 0.6 * span]),
+            _ => None,
+        };
+        // Through the whole scan, the least value is the air around the patient.
+        let slab = (mode == Mode::Minip).then_some(30.0);
+        Self { mode, window, slab, ..self.clone() }
+    }
+}

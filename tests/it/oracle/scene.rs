@@ -1,0 +1,86 @@
+//! The scene file as the scalar ray caster reads it: every setting spelled out, and nothing shared with the app.
+
+use glam::{Vec3, Vec4};
+use serde::Deserialize;
+
+#[derive(Deserialize)]
+pub struct Scene {
+    pub volume: [VolumeTable; 1],
+    pub camera: Camera,
+    pub render: Render,
+}
+
+#[derive(Deserialize)]
+pub struct VolumeTable {
+    pub transfer: Transfer,
+}
+
+#[derive(Deserialize)]
+pub struct Transfer {
+    points: Vec<Point>,
+}
+
+#[derive(Deserialize)]
+struct Point {
+    value: f32,
+    color: Vec3,
+    opacity: f32,
+}
+
+#[derive(Deserialize)]
+pub struct Camera {
+    pub position: Vec3,
+    pub target: Vec3,
+    pub up: Vec3,
+    pub fov_y: f32,
+}
+
+#[derive(Deserialize)]
+pub struct Render {
+    pub mode: String,
+    pub step: f32,
+    #[serde(default)]
+    pub background: Vec3,
+    pub shading: OrFalse<Phong>,
+    pub iso_value: Option<f32>,
+    pub slab: Option<f32>,
+}
+
+#[derive(Clone, Copy, Deserialize)]
+pub struct Phong {
+    pub ambient: f32,
+    pub diffuse: f32,
+    pub specular: f32,
+    pub shininess: f32,
+}
+
+#[derive(Clone, Copy, Deserialize)]
+#[serde(untagged)]
+pub enum OrFalse<T> {
+    On(T),
+    Off(#[expect(dead_code, reason = "it only has to be a boolean")] bool),
+}
+
+impl<T> OrFalse<T> {
+    pub fn on(self) -> Option<T> {
+        match self {
+            Self::On(setting) => Some(setting),
+            Self::Off(_) => None,
+        }
+    }
+}
+
+impl Transfer {
+    /// Colour, and the opacity of one millimetre.
+    pub fn at(&self, value: f32) -> Vec4 {
+        let look = |point: &Point| point.color.extend(point.opacity);
+        match self.points.iter().position(|point| point.value > value) {
+            Some(0) => look(&self.points[0]),
+            None => look(&self.points[self.points.len() - 1]),
+            Some(next) => {
+                let (a, b) = (&self.points[next - 1], &self.points[next]);
+                look(a).lerp(look(b), (value - a.value) / (b.value - a.value))
+            }
+        }
+    }
+}
