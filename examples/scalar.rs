@@ -1,8 +1,6 @@
-//! Draws a scene with the tests' scalar ray caster, and prints how close other pictures of it come, in decibels.
+//! Draws a scene with the tests' scalar ray caster, and prints how close another picture of it is, in decibels.
 //!
-//!     scalar SCENE.toml VOLUME.nii FINENESS OUT.png PICTURE.png...
-//!
-//! `VOLUME.nii` is what `voxloupe convert` writes, and `FINENESS` divides the scene's step.
+//! Usage: `scalar SCENE.toml VOLUME.nii OUT.png OTHER.png`, where `VOLUME.nii` comes from `voxloupe convert`.
 
 #[expect(dead_code, reason = "the tests use the rest")]
 #[path = "../tests/it/oracle/mod.rs"]
@@ -10,17 +8,13 @@ mod oracle;
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
-    let [scene, volume, fineness, output, others @ ..] = arguments.as_slice() else {
-        return Err("usage: scalar SCENE.toml VOLUME.nii FINENESS OUT.png PICTURE.png...".into());
+    let [scene, volume, output, other] = arguments.as_slice() else {
+        return Err("usage: scalar SCENE.toml VOLUME.nii OUT.png OTHER.png".into());
     };
-    let others =
-        others.iter().map(|path| Ok(image::open(path)?.into_rgb8())).collect::<image::ImageResult<Vec<_>>>()?;
-    let size = others.first().ok_or("give a picture to compare")?.dimensions().into();
+    let other = image::open(other)?.into_rgb8();
     let volume = oracle::Volume::read_nifti(volume.as_ref());
-    let reference = oracle::render(&std::fs::read_to_string(scene)?, &volume, size, fineness.parse()?);
+    let reference = oracle::render(&std::fs::read_to_string(scene)?, &volume, other.dimensions().into());
     reference.save(output)?;
-    for other in &others {
-        println!("{:.1}", oracle::psnr(&reference, other));
-    }
+    println!("{:.1}", oracle::psnr(&reference, &other));
     Ok(())
 }

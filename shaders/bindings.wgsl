@@ -25,8 +25,6 @@ struct Frame {
     // From the texture's 0..1 to entries: scale and offset.
     entry_from_texel: vec2<f32>,
     entries: i32,
-    // Extinction per millimetre of one unit in the tables.
-    table_unit: f32,
     // Every value below the first, or above the second, looks the same.
     varying_entries: vec2<f32>,
     iso_entry: f32,
@@ -43,7 +41,7 @@ struct Frame {
 @group(0) @binding(0) var<uniform> frame: Frame;
 @group(0) @binding(1) var volume: texture_3d<f32>;
 @group(0) @binding(2) var trilinear: sampler;
-@group(0) @binding(3) var transfer_tables: texture_2d<u32>;
+@group(0) @binding(3) var transfer_tables: texture_2d<f32>;
 @group(0) @binding(4) var distance_maps: texture_3d<u32>;
 @group(0) @binding(5) var block_ranges: texture_3d<f32>;
 @group(0) @binding(6) var mesh_depth: texture_depth_2d;

@@ -1,92 +1,144 @@
 // Front-to-back compositing, and its variant MIDA.
 //
-// Rays run in lockstep, so each kind of work has a loop of its own: leaping, sampling, and around both, shading.
+// Rays run in lockstep, so the loops are laid out to keep neighbours at the same kind of work: a round of leaps
+// and samples, then shading. Samples are taken four at a time, so that their fetches overlap.
 #define_import_path voxloupe::compositing
 
 #import voxloupe::bindings::frame
-#import voxloupe::ray::next_place
-#import voxloupe::sampling::{value_at, gradient_at}
+#import voxloupe::ray::batch_at
+#import voxloupe::sampling::{values_at, gradient_at}
 #import voxloupe::shading::lit
-#import voxloupe::skipping::skip_unmarked
-#import voxloupe::transfer::{no_cursor, advance, absorb}
+#import voxloupe::skipping::skip_batches
+#import voxloupe::transfer::{classify_four, opacities_of}
 
 // A ray ends when less than this share of the light from behind gets through.
 const OPAQUE = 0.01;
 // Samples share one gradient until together they make up this much of the pixel.
-const SHADE_WEIGHT = 0.02;
-// After so many clear samples in a row, a leap is worth trying.
-const PATIENCE = 4;
+const SHADE_WEIGHT = 0.03;
+// A ray that is due for shading waits for its neighbours for at most this many batches.
+const ROUND = 3;
 
-fn composite(span: vec2<f32>) -> vec4<f32> {
-    var gathered = vec4(0.0);
-    var unshaded = vec4(0.0);
-    var unshaded_place = span.x;
-    var transmittance = 1.0;
-    var highest = 0.0;
-    var place = span.x;
-    var end = span.y;
-    var cursor = no_cursor();
-    loop {
-        loop {
-            let landing = skip_unmarked(place, end, 0);
-            if landing >= end {
-                place = end;
-                break;
-            }
-            if floor(landing) > place {
-                place = floor(landing);
-                cursor = no_cursor();
-            }
-            var clear_samples = 0;
-            loop {
-                // The first sample after a leap only sets the cursor: its piece of ray has no length.
-                let next = select(next_place(place, end), place, cursor.entry < 0);
-                let value = value_at(next);
-                let mean = advance(&cursor, 0, value);
-                let piece = absorb(mean, (next - place) * frame.step);
-                let visible = mean.a > 0.0 && next > place;
-#ifdef MIDA
-                let rise = select(0.0, max(value / f32(frame.entries - 1) - highest, 0.0), visible);
-                highest += rise;
-                gathered *= 1.0 - rise;
-                unshaded *= 1.0 - rise;
-                transmittance += rise * (1.0 - transmittance);
-#endif
-                unshaded += transmittance * piece;
-                transmittance *= 1.0 - piece.a;
-                unshaded_place = select(unshaded_place, 0.5 * (place + next), visible);
-                clear_samples = select(clear_samples + 1, 0, visible);
-                place = next;
-#ifndef MIDA
-                end = select(end, place, transmittance < OPAQUE);
-#endif
-                if is_due(unshaded) || place >= end || clear_samples >= PATIENCE {
-                    break;
-                }
-            }
-            if is_due(unshaded) || place >= end {
-                break;
-            }
-        }
-#ifdef SHADING
-        if unshaded.a > 0.0 {
-            unshaded = lit(unshaded, gradient_at(unshaded_place));
-        }
-#endif
-        gathered += unshaded;
-        unshaded = vec4(0.0);
-        if place >= end {
-            break;
-        }
-    }
-    // What an ended ray would still have met is taken to look like what it did meet.
-    return select(gathered, gathered / max(gathered.a, OPAQUE), transmittance < OPAQUE);
+// Premultiplied colour that waits for a gradient, and the place of its last sample.
+struct Unshaded {
+    color: vec4<f32>,
+    place: f32,
 }
 
-fn is_due(unshaded: vec4<f32>) -> bool {
+// What a batch does to a ray.
+struct Weighed {
+    // Each sample's share of the pixel.
+    weights: vec4<f32>,
+    transmittance: f32,
+    // For MIDA: the share of what lay in front that stays, and the highest visible value so far, from 0 to 1.
+    kept: f32,
+    highest: f32,
+}
+
+fn total(v: vec4<f32>) -> f32 {
+    return (v.x + v.y) + (v.z + v.w);
+}
+
+fn largest(v: vec4<f32>) -> f32 {
+    return max(max(v.x, v.y), max(v.z, v.w));
+}
+
+fn with_samples(unshaded: Unshaded, tissues: mat4x4<f32>, weights: vec4<f32>, places: vec4<f32>) -> Unshaded {
+    let color = vec4((tissues * weights).rgb, total(weights));
+    return Unshaded(unshaded.color + color, largest(select(vec4(unshaded.place), places, weights > vec4(0.0))));
+}
+
+fn is_due(weight: f32) -> bool {
 #ifdef SHADING
-    return unshaded.a >= SHADE_WEIGHT;
+    return weight >= SHADE_WEIGHT;
 #else
     return false;
 #endif
+}
+
+fn weigh(before: Weighed, values: vec4<f32>, opacities: vec4<f32>) -> Weighed {
+    let clear = 1.0 - opacities;
+#ifdef MIDA
+    // Each rise of the highest value thins what lies in front by as much.
+    let shown = max(select(vec4(0.0), values / f32(max(frame.entries - 1, 1)), opacities > vec4(0.0)), vec4(before.highest));
+    let highs = vec4(shown.x, max(shown.x, shown.y), largest(shown.xyzz), largest(shown));
+    let kept = 1.0 - (highs - vec4(before.highest, highs.xyz));
+    var reaching = vec4(mix(1.0, before.transmittance, kept.x));
+    reaching.y = mix(1.0, reaching.x * clear.x, kept.y);
+    reaching.z = mix(1.0, reaching.y * clear.y, kept.z);
+    reaching.w = mix(1.0, reaching.z * clear.z, kept.w);
+    let staying = vec4(kept.y * kept.z * kept.w, kept.z * kept.w, kept.w, 1.0);
+    return Weighed(reaching * opacities * staying, reaching.w * clear.w, kept.x * staying.x, highs.w);
+#else
+    let reaching = before.transmittance * vec4(1.0, clear.x, clear.x * clear.y, clear.x * clear.y * clear.z);
+    return Weighed(reaching * opacities, reaching.w * clear.w, 1.0, 0.0);
+#endif
+}
+
+fn composite(span: vec2<f32>) -> vec4<f32> {
+    var gathered = vec4(0.0);
+    var unshaded = Unshaded(vec4(0.0), span.x);
+    var left = span;
+    var weighed = Weighed(vec4(0.0), 1.0, 1.0, 0.0);
+    var tissues: mat4x4<f32>;
+    var places = vec4(0.0);
+    loop {
+        var due = false;
+        var batches = 0;
+        loop {
+            left.x = skip_batches(left, 0);
+            if left.x >= left.y {
+                break;
+            }
+            let batch = batch_at(left);
+            let values = values_at(batch.places);
+            left.x = batch.end;
+            places = batch.places;
+            tissues = classify_four(0, values);
+            weighed = weigh(weighed, values, opacities_of(tissues, batch.lengths));
+#ifdef MIDA
+            gathered *= weighed.kept;
+            unshaded.color *= weighed.kept;
+#else
+            left.y = select(left.y, left.x, weighed.transmittance < OPAQUE);
+#endif
+            due = is_due(unshaded.color.a + total(weighed.weights));
+            if due {
+                break;
+            }
+            unshaded = with_samples(unshaded, tissues, weighed.weights, places);
+            batches += 1;
+            if left.x >= left.y || batches == ROUND {
+                break;
+            }
+        }
+#ifdef SHADING
+        if due {
+            var weights = weighed.weights;
+            loop {
+                let ahead = vec4(0.0, weights.x, weights.x + weights.y, weights.x + weights.y + weights.z);
+                let taken = select(vec4(0.0), weights, unshaded.color.a + ahead < vec4(SHADE_WEIGHT));
+                weights -= taken;
+                unshaded = with_samples(unshaded, tissues, taken, places);
+                gathered += lit(unshaded.color, gradient_at(unshaded.place));
+                // The rest is put by in the loop: Mesa 22's software driver garbles `weights` once a ray has left it.
+                let more = is_due(total(weights));
+                unshaded = with_samples(Unshaded(vec4(0.0), unshaded.place), tissues, select(weights, vec4(0.0), more), places);
+                if !more {
+                    break;
+                }
+            }
+        }
+#endif
+        if left.x >= left.y {
+            break;
+        }
+    }
+#ifdef SHADING
+    if unshaded.color.a > 0.0 {
+        unshaded.color = lit(unshaded.color, gradient_at(unshaded.place));
+    }
+#endif
+    gathered += unshaded.color;
+    // What an ended ray would still have met is taken to look like what it did meet.
+    return select(gathered, gathered / max(gathered.a, OPAQUE), weighed.transmittance < OPAQUE);
 }

@@ -5,7 +5,7 @@
 #import voxloupe::ray::next_place
 #import voxloupe::sampling::{value_at, gradient_at}
 #import voxloupe::shading::lit
-#import voxloupe::skipping::skip_unmarked
+#import voxloupe::skipping::skip_unchanging
 
 const SAMPLES_BETWEEN_LEAPS = 4;
 const BISECTIONS = 5;
@@ -20,10 +20,7 @@ fn isosurface(span: vec2<f32>) -> vec4<f32> {
     var bracket = span.xx;
     var crossed = false;
     loop {
-        bracket.y = max(bracket.y, floor(skip_unmarked(bracket.y, span.y, 0)));
-        if bracket.y >= span.y {
-            break;
-        }
+        bracket.y = skip_unchanging(vec2(bracket.y, span.y), 0);
         var samples = 0;
         loop {
             bracket = vec2(bracket.y, next_place(bracket.y, span.y));
@@ -33,7 +30,7 @@ fn isosurface(span: vec2<f32>) -> vec4<f32> {
                 break;
             }
         }
-        if crossed {
+        if crossed || bracket.y >= span.y {
             break;
         }
     }

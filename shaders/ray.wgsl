@@ -1,4 +1,4 @@
-// One pixel's ray. Places on it are in steps, so the whole numbers are its lattice of samples.
+// One pixel's ray. A place on it is a number of steps from where it enters the volume.
 #define_import_path voxloupe::ray
 
 #import voxloupe::bindings::{frame, mesh_depth}
@@ -9,10 +9,13 @@ struct Ray {
     direction: vec3<f32>,
     voxel_origin: vec3<f32>,
     voxel_step: vec3<f32>,
+    steps_per_voxel: vec3<f32>,
     uvw_origin: vec3<f32>,
     uvw_step: vec3<f32>,
     // The stretch that is in the volume and in front of any mesh. Empty if x >= y.
     span: vec2<f32>,
+    // How far into each step its sample is taken.
+    phase: f32,
 }
 
 var<private> ray: Ray;
@@ -22,7 +25,7 @@ fn nonzero(direction: vec3<f32>) -> vec3<f32> {
     return select(direction, vec3(1e-12), abs(direction) < vec3(1e-12));
 }
 
-// Jimenez's interleaved gradient noise. Shifting each ray's lattice by it turns rings into a fine grain.
+// Jimenez's interleaved gradient noise. Shifting each ray's samples by it turns rings into a fine grain.
 fn jitter(pixel: vec2<u32>) -> f32 {
     return fract(52.9829189 * fract(dot(vec2<f32>(pixel), vec2(0.06711056, 0.00583715))));
 }
@@ -51,19 +54,35 @@ fn aim(pixel: vec2<u32>) {
     end = min(end, frame.near * length(sight) / max(depth, 1e-12));
 #endif
 
-    let phase = jitter(pixel);
     let hit = start < end;
-    let anchor = select(0.0, start, hit) - phase * frame.step;
+    let anchor = select(0.0, start, hit);
     ray.origin = frame.eye + anchor * direction;
     ray.direction = direction;
     ray.voxel_origin = eye_voxel + anchor * voxels_per_mm;
     ray.voxel_step = voxels_per_mm * frame.step;
+    ray.steps_per_voxel = 1.0 / ray.voxel_step;
     ray.uvw_origin = (ray.voxel_origin + 0.5) / frame.volume_size;
     ray.uvw_step = ray.voxel_step / frame.volume_size;
-    ray.span = vec2(phase, phase + select(0.0, (end - start) / frame.step, hit));
+    ray.span = vec2(0.0, select(0.0, (end - start) / frame.step, hit));
+    ray.phase = jitter(pixel);
 }
 
-// The next place to sample: the next lattice point, or the end of the span if that comes first.
+// The end of the step that `place` is in, or of the span if that comes first.
 fn next_place(place: f32, end: f32) -> f32 {
     return min(floor(place) + 1.0, end);
+}
+
+// Four steps in a row, starting at a multiple of four, less whatever of them lies outside the span.
+struct Batch {
+    places: vec4<f32>,
+    // Millimetres.
+    lengths: vec4<f32>,
+    end: f32,
+}
+
+fn batch_at(span: vec2<f32>) -> Batch {
+    let steps = 4.0 * floor(0.25 * span.x) + vec4(0.0, 1.0, 2.0, 3.0);
+    let starts = clamp(steps, span.xxxx, span.yyyy);
+    let ends = clamp(steps + 1.0, span.xxxx, span.yyyy);
+    return Batch(clamp(steps + ray.phase, starts, ends), (ends - starts) * frame.step, ends.w);
 }

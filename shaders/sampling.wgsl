@@ -17,6 +17,10 @@ fn value_at(place: f32) -> f32 {
     return entry_of(texel_at(ray.uvw_origin + place * ray.uvw_step));
 }
 
+fn values_at(places: vec4<f32>) -> vec4<f32> {
+    return vec4(value_at(places.x), value_at(places.y), value_at(places.z), value_at(places.w));
+}
+
 // From texels per voxel to entries per millimetre in patient space.
 fn patient_gradient(per_voxel: vec3<f32>) -> vec3<f32> {
     return (vec4(per_voxel, 0.0) * frame.voxel_from_patient).xyz * frame.entry_from_texel.x;

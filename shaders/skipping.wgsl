@@ -1,6 +1,6 @@
 // Leaps over blocks that cannot matter. src/render/blocks.rs builds the maps.
 //
-// A leap only says where to go on. Sampling resumes on the ray's own lattice, so the picture does not change.
+// A leap goes from one of the ray's own samples to a later one, so the picture does not change.
 #define_import_path voxloupe::skipping
 
 #import voxloupe::bindings::{frame, distance_maps, block_ranges, count_fetch}
@@ -9,58 +9,74 @@
 // Voxels along a side of a block of the distance maps, and of the ranges.
 const BLOCK = 4.0;
 const RANGE_BLOCK = 8.0;
-// In steps. It carries a leap over the face on which it lands.
-const NUDGE = 0.004;
 
-fn block_at(place: f32, side: f32) -> vec3<f32> {
-    return floor((ray.voxel_origin + place * ray.voxel_step) / side);
+fn block_at(place: f32, side: f32, last: vec3<f32>) -> vec3<f32> {
+    return clamp(floor((ray.voxel_origin + place * ray.voxel_step) * (1.0 / side)), vec3(0.0), last);
 }
 
-// Where the ray leaves the cube of blocks less than `distance` from `block`.
-fn leave(block: vec3<f32>, distance: f32, side: f32, place: f32) -> f32 {
+// Where the ray leaves the cube of `distance` blocks that starts at `block`.
+fn leave(block: vec3<f32>, distance: f32, side: f32) -> f32 {
     let faces = (block + select(vec3(1.0 - distance), vec3(distance), ray.voxel_step > vec3(0.0))) * side;
-    let places = (faces - ray.voxel_origin) / ray.voxel_step;
-    return max(min(min(places.x, places.y), places.z), place) + NUDGE;
+    let places = (faces - ray.voxel_origin) * ray.steps_per_voxel;
+    return min(min(places.x, places.y), places.z);
 }
 
-// The first place from `start` on that is in a block marked in `map`; `end` or more if there is none.
-fn skip_unmarked(start: f32, end: f32, map: i32) -> f32 {
-    var place = start;
+// The first step of the span whose sample, at `phase`, is in a block marked in `map`; past the span if there is none.
+fn first_marked_step(span: vec2<f32>, phase: f32, map: i32) -> f32 {
+    var index = floor(span.x);
 #ifdef SKIPPING
-    let last = frame.blocks - 1;
-    let map_offset = vec3(0, 0, map * frame.blocks.z);
+    let rising = ray.voxel_step > vec3(0.0);
+    let last = vec3<f32>(frame.blocks - 1);
+    let tile = vec3(i32(rising.x) + 2 * i32(rising.y), i32(rising.z), map);
+    let first_texel = vec3<f32>(tile * frame.blocks) + select(vec3(0.0), last, rising);
+    let mirror = select(vec3(1.0), vec3(-1.0), rising);
     loop {
-        let block = block_at(place, BLOCK);
+        let block = block_at(clamp(index + phase, span.x, span.y), BLOCK, last);
         count_fetch();
-        let distance = textureLoad(distance_maps, clamp(vec3<i32>(block), vec3(0), last) + map_offset, 0).r;
+        let distance = textureLoad(distance_maps, vec3<i32>(first_texel + mirror * block), 0).r;
         if distance == 0u {
             break;
         }
-        place = leave(block, f32(distance), BLOCK, place);
-        if place >= end {
+        index = max(ceil(leave(block, f32(distance), BLOCK) - phase), index + 1.0);
+        if index >= span.y {
             break;
         }
     }
 #endif
-    return place;
+    return index;
 }
 
-// The first stretch from `start` on through a block where `sense * texel` can pass `best`.
-fn skip_beaten(start: f32, end: f32, sense: f32, best: f32) -> vec2<f32> {
+// Where to go on sampling in batches: the end of the span if nothing more can show.
+fn skip_batches(span: vec2<f32>, map: i32) -> f32 {
+    let index = first_marked_step(span, ray.phase, map);
+    return select(max(span.x, 4.0 * floor(0.25 * index)), span.y, index >= span.y);
+}
+
+// Where to go on looking for a change between two whole steps, when the blocks that can hold one are marked.
+fn skip_unchanging(span: vec2<f32>, map: i32) -> f32 {
+    // Neighbouring blocks share voxels, so a change between them marks one. A longer step could pass over that block.
+    if any(abs(ray.voxel_step) > vec3(BLOCK)) {
+        return span.x;
+    }
+    return max(span.x, min(first_marked_step(span, 0.0, map), ceil(span.y)) - 1.0);
+}
+
+// The next run of whole steps, from `first` on, in a block where `sense * texel` can pass `best`.
+fn skip_beaten(first: f32, end: f32, sense: f32, best: f32) -> vec2<f32> {
 #ifdef SKIPPING
-    let last = vec3<i32>(textureDimensions(block_ranges)) - 1;
-    var stretch = vec2(start);
+    let last = vec3<f32>(textureDimensions(block_ranges)) - 1.0;
+    var run = vec2(first);
     loop {
-        let block = block_at(stretch.y, RANGE_BLOCK);
+        let block = block_at(run.y, RANGE_BLOCK, last);
         count_fetch();
-        let range = sense * textureLoad(block_ranges, clamp(vec3<i32>(block), vec3(0), last), 0).rg;
-        stretch = vec2(stretch.y, leave(block, 1.0, RANGE_BLOCK, stretch.y));
-        if max(range.x, range.y) > best || stretch.x >= end {
+        let range = sense * textureLoad(block_ranges, vec3<i32>(block), 0).rg;
+        run = vec2(run.y, max(ceil(leave(block, 1.0, RANGE_BLOCK)), run.y + 1.0));
+        if max(range.x, range.y) > best || run.x >= end {
             break;
         }
     }
-    return stretch;
+    return run;
 #else
-    return vec2(start, end);
+    return vec2(first, end);
 #endif
 }

@@ -31,7 +31,7 @@ pub fn run(request: Request) -> Result<(), String> {
     let engine = engine_plugins(open_device()?).set(WindowPlugin { primary_window: Some(window), ..default() });
 
     let mut app = App::new();
-    without_panics(|| drop(app.add_plugins(engine))).map_err(|cause| no_window(&cause))?;
+    without_panics(|| app.add_plugins(engine)).map_err(|cause| no_window(&cause))?;
     app.add_plugins((ScenePlugin, RayCastPlugin(shaders), PanelsPlugin, DesktopPlugin));
     app.world_mut().write_message(Edit::Open(request));
     match without_panics(|| app.run()) {
@@ -66,7 +66,7 @@ impl Plugin for DesktopPlugin {
             .init_resource::<pacing::Refinement>()
             .configure_sets(PostUpdate, ApplyEdits.after(EguiPostUpdateSet::EndPass))
             .add_systems(Startup, layout::spawn_camera)
-            .add_systems(Update, (browser::open_dropped_files, post_render_failures))
+            .add_systems(Update, (pacing::drop_unchanged_modifiers, browser::open_dropped_files, post_render_failures))
             .add_systems(EguiPrimaryContextPass, (layout::show, browser::show).chain())
             .add_systems(
                 PostUpdate,

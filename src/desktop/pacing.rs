@@ -7,6 +7,7 @@ use bevy::prelude::*;
 use bevy::render::renderer::RenderAdapterInfo;
 use bevy::window::RequestRedraw;
 use bevy::winit::{UpdateMode, WinitSettings};
+use bevy_egui::{EguiContext, EguiInput, egui};
 
 use super::viewport::Viewport;
 use crate::render::{CastPlan, CastReport, Drawn, FollowsViewpoint, Preparing};
@@ -16,10 +17,12 @@ use crate::scene::Loading;
 const MOVING_BUDGET: f32 = 30.0;
 const BAND_BUDGET: f32 = 120.0;
 const COARSEST: f32 = 0.25;
-const MOVING_STEP_SCALE: f32 = 1.5;
+const MOVING_STEP_SCALE: f32 = 2.0;
 const REST: Duration = Duration::from_millis(200);
 /// How often the window looks in on a worker.
 const POLL: Duration = Duration::from_millis(50);
+/// With `Duration::MAX`, Bevy keeps the last deadline and spins.
+const IDLE: Duration = Duration::from_secs(24 * 3600);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Stage {
@@ -55,8 +58,8 @@ impl Refinement {
         let from = match self.stage {
             Stage::Stale if full_ms <= MOVING_BUDGET => return Some((CastPlan::FULL, Stage::Sharp)),
             Stage::Stale => {
-                let resolution = (MOVING_BUDGET / full_ms).sqrt().max(COARSEST);
-                let step_scale = if resolution < 0.5 { MOVING_STEP_SCALE } else { 1.0 };
+                let step_scale = (full_ms / MOVING_BUDGET).min(MOVING_STEP_SCALE);
+                let resolution = (MOVING_BUDGET * step_scale / full_ms).sqrt().clamp(COARSEST, 1.0);
                 return Some((CastPlan { resolution, step_scale, ..CastPlan::FULL }, Stage::Coarse { since: now }));
             }
             Stage::Coarse { since } if now - since >= REST => 0.0,
@@ -108,6 +111,16 @@ pub fn plan_frame(
     });
 }
 
+/// `bevy_egui` reports the modifier keys in every frame, and egui answers any event by asking for another frame.
+pub fn drop_unchanged_modifiers(mut contexts: Query<(&mut EguiContext, &mut EguiInput)>) {
+    for (mut context, mut input) in &mut contexts {
+        let unchanged = egui::Event::ModifiersChanged(context.get_mut().input(|input| input.modifiers));
+        if input.events.iter().all(|event| *event == unchanged) {
+            input.events.clear();
+        }
+    }
+}
+
 pub fn sleep_when_idle(
     (refinement, loading, preparing): (Res<Refinement>, Res<Loading>, Res<Preparing>),
     mut settings: ResMut<WinitSettings>,
@@ -118,7 +131,7 @@ pub fn sleep_when_idle(
         redraw.write(RequestRedraw);
     }
     let waiting = refinement.stage != Stage::Sharp || loading.report().is_some() || preparing.is_busy();
-    let mode = UpdateMode::reactive_low_power(if waiting { POLL } else { Duration::MAX });
+    let mode = UpdateMode::reactive_low_power(if waiting { POLL } else { IDLE });
     *settings = WinitSettings { focused_mode: mode, unfocused_mode: mode };
 }
 
@@ -146,7 +159,8 @@ mod tests {
     #[test]
     fn a_slow_device_casts_coarsely_and_then_every_row_in_bands() {
         let plans = plans_after_a_change(480.0);
-        assert_eq!((plans[0].resolution, plans[0].rows.clone()), (0.25, 0.0..1.0));
+        let coarse_ms = 480.0 * plans[0].resolution.powi(2) / plans[0].step_scale;
+        assert!((coarse_ms - MOVING_BUDGET).abs() < 0.01 && plans[0].rows == (0.0..1.0), "{:?}", plans[0]);
         let bands: Vec<_> = plans[1..].iter().map(|plan| (plan.resolution, plan.rows.clone())).collect();
         assert_eq!(bands, [0.0..0.25, 0.25..0.5, 0.5..0.75, 0.75..1.0].map(|rows| (1.0, rows)));
     }

@@ -81,7 +81,7 @@ pub fn show(ui: &mut Ui, current: &Current, shared: &mut Shared) {
 }
 
 pub fn show_notices(ui: &mut Ui, notices: &mut Notices) {
-    for notice in notices.to_vec() {
+    for notice in Vec::clone(notices) {
         egui::Frame::new().fill(theme::NOTICE_FILL).corner_radius(6).inner_margin(10).show(ui, |ui| {
             ui.label(egui::RichText::new(&notice).color(egui::Color32::WHITE));
             if ui.button("Dismiss").clicked() {

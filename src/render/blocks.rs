@@ -57,64 +57,93 @@ impl Blocks {
         Self { size, ranges }
     }
 
-    /// For each block, the chessboard distance to the nearest one whose range meets one of `levels`, up to 255.
-    pub fn distance_map(&self, levels: &[[f32; 2]]) -> Vec<u8> {
+    /// The size of one distance map: its eight octants lie side by side, four along x and two along y.
+    pub fn map_size(&self) -> UVec3 {
+        self.size * UVec3::new(4, 2, 1)
+    }
+
+    /// For each block and each octant of directions, the side of the largest cube of blocks that starts there and
+    /// has no level in any of `bands`, up to 255. A ray that has just passed a surface can so leap at once.
+    ///
+    /// An octant is stored mirrored along the axes on which its rays rise, so its cubes always reach toward 0.
+    pub fn distance_map(&self, bands: &[[f32; 2]]) -> Vec<u8> {
         let meets =
-            |[low, high]: [u16; 2]| levels.iter().any(|band| f32::from(high) >= band[0] && f32::from(low) <= band[1]);
-        let mut map: Vec<u8> = self.ranges.par_iter().map(|&range| if meets(range) { 0 } else { u8::MAX }).collect();
-        // Reversing the array mirrors all three axes, so one sweep serves both ways.
-        for _ in 0..2 {
-            self.sweep(&mut map);
-            map.reverse();
+            |[low, high]: [u16; 2]| bands.iter().any(|band| f32::from(high) >= band[0] && f32::from(low) <= band[1]);
+        let limits: Vec<u8> = self.ranges.par_iter().map(|&range| if meets(range) { 0 } else { u8::MAX }).collect();
+        let octants: Vec<Vec<u8>> = (0..8).into_par_iter().map(|octant| self.sweep(&limits, octant)).collect();
+
+        let [width, height, depth] = self.size.as_usizevec3().to_array();
+        let mut map = Vec::with_capacity(8 * limits.len());
+        for z in 0..depth {
+            for four in octants.chunks(4) {
+                for y in 0..height {
+                    four.iter().for_each(|octant| map.extend(&octant[(z * height + y) * width..][..width]));
+                }
+            }
         }
         map
     }
 
-    /// Lowers each distance to one more than the least of the 13 neighbours that come before it.
-    fn sweep(&self, map: &mut [u8]) {
-        let (width, height) = (self.size.x as usize, self.size.y as usize);
-        let mut nearest = vec![u8::MAX; width + 2];
-        for row in 0..map.len() / width {
+    /// Bits 0, 1 and 2 of `octant` mirror x, y and z.
+    fn sweep(&self, limits: &[u8], octant: usize) -> Vec<u8> {
+        let [width, height, depth] = self.size.as_usizevec3().to_array();
+        let mirrored =
+            |index: usize, len: usize, bit: usize| if octant >> bit & 1 == 1 { len - 1 - index } else { index };
+        let mut sides = vec![0; limits.len()];
+        let mut least = vec![0; width];
+        for row in 0..height * depth {
             let (y, z) = (row % height, row / height);
-            let (earlier, rest) = map.split_at_mut(row * width);
-            let plane_before =
-                (z > 0).then(|| (y.saturating_sub(1)..height.min(y + 2)).map(move |y| (z - 1) * height + y));
-            nearest.fill(u8::MAX);
-            for other in plane_before.into_iter().flatten().chain((y > 0).then(|| row - 1)) {
-                let distances = &earlier[other * width..][..width];
-                nearest[1..]
-                    .iter_mut()
-                    .zip(distances)
-                    .for_each(|(nearest, &distance)| *nearest = distance.min(*nearest));
+            let (earlier, rest) = sides.split_at_mut(row * width);
+            let own = &mut rest[..width];
+            own.copy_from_slice(&limits[(mirrored(z, depth, 2) * height + mirrored(y, height, 1)) * width..][..width]);
+            if octant & 1 == 1 {
+                own.reverse();
+            }
+            // A cube is one larger than the least of those at the seven neighbours that it reaches over.
+            least.fill(u8::MAX);
+            for (exists, rows_back) in [(y > 0, 1), (z > 0, height), (y > 0 && z > 0, height + 1)] {
+                if exists {
+                    let other = &earlier[(row - rows_back) * width..];
+                    least.iter_mut().zip(other).for_each(|(least, &side)| *least = side.min(*least));
+                }
             }
             let mut left = u8::MAX;
-            for (distance, around) in rest[..width].iter_mut().zip(nearest.windows(3)) {
-                *distance = (*distance).min(left.min(around[0]).min(around[1]).min(around[2]).saturating_add(1));
-                left = *distance;
+            for (side, &least) in own.iter_mut().zip(&least) {
+                *side = (*side).min(left.min(least).saturating_add(1));
+                left = least.min(*side);
             }
         }
+        sides
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use glam::{BVec3, uvec3};
+
     use super::*;
+
+    fn places(size: UVec3) -> impl Iterator<Item = UVec3> {
+        (0..size.element_product())
+            .map(move |index| uvec3(index % size.x, index / size.x % size.y, index / size.x / size.y))
+    }
 
     #[test]
     fn distances_equal_a_search_of_every_block() {
         let mut random = fastrand::Rng::with_seed(7);
         for _ in 0..40 {
             let size = UVec3::from_array([(); 3].map(|()| random.u32(1..9)));
-            let ranges: Vec<_> = (0..size.element_product()).map(|_| [0, random.u16(..100)]).collect();
-            let place = |index: usize| {
-                glam::uvec3(index as u32 % size.x, index as u32 / size.x % size.y, index as u32 / size.x / size.y)
-            };
-            let marked: Vec<_> = (0..ranges.len()).filter(|&index| ranges[index][1] >= 97).map(place).collect();
-            let nearest = |index| {
-                marked.iter().map(|other| other.chebyshev_distance(place(index)) as u8).min().unwrap_or(u8::MAX)
-            };
-            let expected: Vec<u8> = (0..ranges.len()).map(nearest).collect();
-            assert_eq!(Blocks { size, ranges }.distance_map(&[[97.0, 200.0]]), expected);
+            let blocks = Blocks { size, ranges: places(size).map(|_| [0, random.u16(..100)]).collect() };
+            let marked: Vec<_> =
+                places(size).zip(&blocks.ranges).filter(|(_, range)| range[1] >= 97).map(|(at, _)| at).collect();
+            let expected = places(blocks.map_size()).map(|texel| {
+                let (tile, at) = (texel / size, texel % size);
+                let rising = BVec3::new(tile.x & 1 == 1, tile.x & 2 == 2, tile.y == 1);
+                let stored = marked.iter().map(|&other| UVec3::select(rising, size - 1 - other, other));
+                let ahead = stored.filter(|other| other.cmple(at).all());
+                ahead.map(|other| other.chebyshev_distance(at) as u8).min().unwrap_or(u8::MAX)
+            });
+            assert_eq!(blocks.distance_map(&[[97.0, 200.0]]), expected.collect::<Vec<_>>());
         }
     }
 }

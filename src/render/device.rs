@@ -19,7 +19,8 @@ pub fn open_device() -> Result<RenderCreation, String> {
         "Update the graphics driver"
     };
     let settings = WgpuSettings::default();
-    let backends = settings.backends.unwrap_or_default();
+    // OpenGL has no 16-bit textures.
+    let backends = wgpu::Backends::from_env().unwrap_or(wgpu::Backends::PRIMARY);
     let resources = without_panics(|| block_on(initialize_renderer(backends, None, &settings)))
         .map_err(|_| format!("no graphics device was found. {advice}."))?;
     if !resources.0.features().contains(wgpu::Features::TEXTURE_FORMAT_16BIT_NORM) {
@@ -38,4 +39,12 @@ pub fn engine_plugins(device: RenderCreation) -> PluginGroupBuilder {
         .disable::<PipelinedRenderingPlugin>()
         .disable::<bevy::pbr::PbrPlugin>()
         .disable::<bevy::light::LightPlugin>()
+}
+
+/// Adds the mesh renderer, for cameras whose plan has `meshes`.
+pub fn with_meshes(engine: PluginGroupBuilder) -> PluginGroupBuilder {
+    engine
+        .enable::<bevy::light::LightPlugin>()
+        .set(bevy::pbr::PbrPlugin { add_default_deferred_lighting_plugin: false, ..default() })
+        .enable::<bevy::pbr::PbrPlugin>()
 }

@@ -24,7 +24,7 @@ use bevy::render::renderer::RenderDevice;
 use bevy::render::{Render, RenderApp, RenderSystems};
 use crossbeam::channel::{Receiver, Sender, unbounded};
 
-pub use device::{engine_plugins, open_device};
+pub use device::{engine_plugins, open_device, with_meshes};
 pub use offscreen::Offscreen;
 pub use pipelines::ShaderSources;
 pub use prepare::{Drawn, Preparing};

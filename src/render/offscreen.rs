@@ -155,3 +155,40 @@ impl Offscreen {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::scene::testing::uniform_cube;
+
+    #[test]
+    fn rays_end_at_a_mesh() {
+        let scene = uniform_cube();
+        let engine = crate::render::with_meshes(crate::render::engine_plugins(crate::render::open_device().unwrap()));
+        let mut offscreen = Offscreen::with_plugins(engine, UVec2::splat(64)).unwrap();
+        let world = offscreen.app.world_mut();
+        world.entity_mut(offscreen.camera).insert(CastPlan { meshes: true, ..CastPlan::FULL });
+        let red = StandardMaterial { base_color: Color::srgb(1.0, 0.0, 0.0), unlit: true, ..default() };
+        let material = MeshMaterial3d(world.resource_mut::<Assets<StandardMaterial>>().add(red));
+        // Upright strips, 4 mm wide: before the cube, 10 mm into it and 30 mm into it.
+        let strip = Mesh3d(world.resource_mut::<Assets<Mesh>>().add(Cuboid::new(4.0, 0.01, 100.0)));
+        for (x, y) in [(-8.0, -25.0), (-2.0, -10.0), (4.0, 10.0)] {
+            world.spawn((strip.clone(), material.clone(), scene.room_from_patient() * Transform::from_xyz(x, y, 0.0)));
+        }
+        offscreen.show(scene);
+        // Bevy takes a few frames to bring in a new mesh and its shaders.
+        for _ in 0..8 {
+            offscreen.draw().unwrap();
+        }
+
+        let picture = offscreen.picture().unwrap();
+        for (x, depth, mesh) in [(16, 0.0, 1.0), (28, 10.0, 1.0), (40, 30.0, 1.0), (54, 40.0, 0.0)] {
+            let haze = 1.0 - 0.97_f32.powf(depth);
+            let found = Vec3::from_array(picture.get_pixel(x, 32).0.map(f32::from)) / 255.0;
+            assert!(
+                found.abs_diff_eq(Vec3::new(haze + mesh * (1.0 - haze), haze, haze), 0.008),
+                "{found} at a depth of {depth} mm"
+            );
+        }
+    }
+}

@@ -121,7 +121,7 @@ impl Resources<'_> {
 }
 
 pub fn cast_and_blend(
-    view: ViewQuery<(&ExtractedView, &ViewTarget, &ViewDepthTexture, &CastPlan, &ViewCast)>,
+    view: ViewQuery<(&ExtractedView, Option<&ViewTarget>, &ViewDepthTexture, &CastPlan, &ViewCast)>,
     resources: Resources,
     mut engine_ready: Local<bool>,
     mut context: RenderContext,
@@ -158,7 +158,8 @@ pub fn cast_and_blend(
         pass.dispatch_workgroups(rays.x.div_ceil(GROUP_SIDE), rays.y.div_ceil(GROUP_SIDE), 1);
     });
 
-    if plan.rows.end >= 1.0 {
+    // A camera has no target while it skips its output.
+    if let Some(target) = target.filter(|_| plan.rows.end >= 1.0) {
         let colors = target.post_process_write();
         let inputs =
             BindGroupEntries::sequential((blend_buffer.as_entire_binding(), &view_cast.picture, linear, colors.source));

@@ -69,7 +69,7 @@ impl Pipelines {
             uniform_buffer::<FrameUniform>(false),
             texture_3d(filtered),
             sampler(SamplerBindingType::Filtering),
-            texture_2d(TextureSampleType::Uint),
+            texture_2d(filtered),
             texture_3d(TextureSampleType::Uint),
             texture_3d(filtered),
             texture_depth_2d(),

@@ -1,6 +1,7 @@
-//! Pre-integrated transfer functions, as `shaders/transfer.wgsl` reads them.
+//! Transfer functions as tables, as `shaders/transfer.wgsl` reads them.
 
-use glam::{DVec4, Vec2, Vec4};
+use glam::{Vec2, Vec4};
+use half::f16;
 
 use crate::scan::Voxels;
 use crate::scene::TransferFunction;
@@ -9,8 +10,8 @@ use crate::scene::TransferFunction;
 pub const ROW: usize = 1024;
 /// A scan with few levels gets several entries for each, up to this many in all.
 const FINE_ENTRIES: u32 = 16_384;
-/// An opacity of 1 would be an endless extinction. This one lets 1/160,000 through a millimetre.
-const MAX_EXTINCTION: f32 = 12.0;
+/// An opacity of 1 would be an endless extinction. This one stops the light within a tenth of a millimetre.
+const MAX_EXTINCTION: f32 = 60.0;
 
 /// The values at which a table is sampled. Every level of the scan falls exactly on an entry.
 #[derive(Clone, Copy)]
@@ -41,7 +42,7 @@ impl Entries {
     }
 }
 
-/// Colour times extinction, and extinction per millimetre, at each entry.
+/// Colour, and extinction per millimetre, at each entry.
 pub struct Table(Vec<Vec4>);
 
 impl Table {
@@ -49,7 +50,7 @@ impl Table {
         let entries = Entries::of(voxels);
         let sample = |entry: usize| {
             let point = transfer.at(voxels.value_of_level(entries.level(entry as f64)));
-            point.with_w(1.0) * (-(-point.w.min(1.0)).ln_1p()).min(MAX_EXTINCTION)
+            point.with_w((-(-point.w.min(1.0)).ln_1p()).min(MAX_EXTINCTION))
         };
         Self((0..entries.count).map(sample).collect())
     }
@@ -75,20 +76,10 @@ impl Table {
     }
 }
 
-/// The texels of the tables one after another, in whole rows, and the extinction that one unit stands for.
-pub fn integrate(tables: &[Table]) -> (Vec<[u32; 4]>, f32) {
-    let total = |table: &Table| table.0.iter().map(|entry| f64::from(entry.w)).sum::<f64>();
-    let unit = tables.iter().map(total).fold(1e-6, f64::max) / f64::from(1 << 30);
-    let mut texels = Vec::new();
-    for Table(entries) in tables {
-        let mut below = DVec4::ZERO;
-        for entry in entries {
-            let own = entry.as_dvec4() / unit;
-            let integral = (below + own / 2.0 + 0.5).as_uvec4();
-            texels.extend([integral.to_array(), (integral + (own + 0.5).as_uvec4()).to_array()]);
-            below += own;
-        }
-    }
-    texels.resize(texels.len().next_multiple_of(ROW), [0; 4]);
-    (texels, unit as f32)
+/// The tables one after another, in whole rows. Half floats do for colours; it is the index that needs 16 bits.
+pub fn texels(tables: &[Table]) -> Vec<[f16; 4]> {
+    let mut texels: Vec<_> =
+        tables.iter().flat_map(|table| &table.0).map(|entry| entry.to_array().map(f16::from_f32)).collect();
+    texels.resize(texels.len().next_multiple_of(ROW), [f16::ZERO; 4]);
+    texels
 }

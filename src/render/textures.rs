@@ -41,7 +41,6 @@ pub struct Textures {
     pub recipe: Recipe,
     pub scan: Arc<ScanTextures>,
     pub tables: TextureView,
-    pub table_unit: f32,
     pub varying_entries: Vec2,
     pub distance_maps: TextureView,
 }
@@ -76,13 +75,13 @@ impl Uploader {
         };
         let blocks = &scan_textures.blocks;
         let distance_maps =
-            self.upload(TextureDimension::D3, blocks.size, TextureFormat::R8Uint, &blocks.distance_map(&marked))?;
+            self.upload(TextureDimension::D3, blocks.map_size(), TextureFormat::R8Uint, &blocks.distance_map(&marked))?;
 
         let varying_entries = table.varying_entries();
-        let (texels, table_unit) = tables::integrate(&[table]);
+        let texels = tables::texels(&[table]);
         let size = UVec3::new(tables::ROW as u32, (texels.len() / tables::ROW) as u32, 1);
-        let tables = self.upload(TextureDimension::D2, size, TextureFormat::Rgba32Uint, &texels)?;
-        Ok(Textures { recipe, scan: scan_textures, tables, table_unit, varying_entries, distance_maps })
+        let tables = self.upload(TextureDimension::D2, size, TextureFormat::Rgba16Float, &texels)?;
+        Ok(Textures { recipe, scan: scan_textures, tables, varying_entries, distance_maps })
     }
 
     fn upload_scan(&self, scan: &Scan) -> Result<ScanTextures, String> {

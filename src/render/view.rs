@@ -6,6 +6,7 @@ use bevy::core_pipeline::tonemapping::{DebandDither, Tonemapping};
 use bevy::prelude::*;
 use bevy::render::extract_component::ExtractComponent;
 use bevy::render::render_resource::TextureUsages;
+use bevy::render::view::NoIndirectDrawing;
 
 use super::Drawn;
 
@@ -38,7 +39,14 @@ pub struct FollowsViewpoint;
 /// Tone mapping, dithering and multisampling are off, because each would alter the colours.
 pub fn cast_camera(plan: CastPlan) -> impl Bundle {
     let depth_texture_usages = (TextureUsages::RENDER_ATTACHMENT | TextureUsages::TEXTURE_BINDING).into();
-    (Camera3d { depth_texture_usages, ..default() }, Tonemapping::None, DebandDither::Disabled, Msaa::Off, plan)
+    (
+        Camera3d { depth_texture_usages, ..default() },
+        Tonemapping::None,
+        DebandDither::Disabled,
+        Msaa::Off,
+        NoIndirectDrawing,
+        plan,
+    )
 }
 
 pub(super) fn follow_viewpoint(

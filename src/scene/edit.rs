@@ -51,3 +51,47 @@ fn apply_one(edit: Edit, world: &mut World) -> Checked {
     }
     Ok(())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::scene::testing::{app_showing, uniform_cube};
+    use crate::scene::{Current, Mode, Scene};
+
+    fn after(edits: Vec<Edit>) -> (Scene, Vec<String>) {
+        let mut app = app_showing(uniform_cube());
+        // Through JSON, because an edit must survive being stored or sent.
+        let edits: Vec<Edit> = serde_json::from_str(&serde_json::to_string(&edits).unwrap()).unwrap();
+        app.world_mut().write_message_batch(edits);
+        app.update();
+        (Option::clone(app.world().resource::<Current>()).unwrap(), app.world().resource::<Notices>().to_vec())
+    }
+
+    #[test]
+    fn edits_change_their_components() {
+        let (transfer, camera) = (TransferFunction::grey_ramp([0.0, 9.0]), uniform_cube().camera.zoomed(2.0));
+        let (render, room) =
+            (RenderSettings { mode: Mode::Mip, shading: None, ..default() }, Room { scale: 3.0, ..default() });
+        let (scene, notices) = after(vec![
+            Edit::SetTransfer(transfer.clone()),
+            Edit::SetCamera(camera),
+            Edit::SetRender(render.clone()),
+            Edit::SetRoom(room),
+        ]);
+        assert_eq!(
+            (scene.transfer, scene.camera, scene.render, scene.room, notices),
+            (transfer, camera, render, room, vec![])
+        );
+    }
+
+    #[test]
+    fn a_bad_edit_leaves_a_notice_and_changes_nothing() {
+        let before = uniform_cube();
+        let (scene, notices) = after(vec![
+            Edit::SetCamera(Viewpoint { up: Vec3::ZERO, ..before.camera }),
+            Edit::SetTransfer(TransferFunction { points: vec![] }),
+        ]);
+        assert_eq!((scene.camera, scene.transfer), (before.camera, before.transfer));
+        assert!(notices[0].contains("camera.up") && notices[1].contains("points"), "{notices:?}");
+    }
+}

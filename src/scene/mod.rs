@@ -13,6 +13,8 @@ mod pick;
 pub mod preset;
 mod room;
 mod settings;
+#[cfg(test)]
+pub mod testing;
 mod transfer;
 mod values;
 

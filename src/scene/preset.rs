@@ -17,7 +17,7 @@ macro_rules! built_in {
 }
 
 const BUILT_IN: &[(&str, &str)] =
-    &built_in!("ct-bone", "ct-angiography", "ct-soft-tissue", "ct-lung", "ct-skin", "mr", "pet");
+    &built_in!("ct-bone", "ct-angiography", "ct-soft-tissue", "ct-lung", "ct-skin", "ct-overview", "mr", "pet");
 
 #[derive(Clone, Copy, PartialEq, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -91,6 +91,7 @@ pub fn named(name: &str) -> Result<Preset, String> {
 /// The preset with which a scan opens.
 pub fn suiting(scan: &Scan) -> Result<Preset, String> {
     named(match scan.meaning.modality.as_str() {
+        _ if scan.is_hounsfield() && scan.meaning.synthetic => "ct-overview",
         _ if scan.is_hounsfield() => "ct-angiography",
         "PT" | "NM" => "pet",
         _ => "mr",

@@ -47,7 +47,7 @@ impl Default for Shading {
 pub struct RenderSettings {
     #[serde(deserialize_with = "any_case")]
     pub mode: Mode,
-    /// In millimetres. Without one, it follows the voxel size.
+    /// In millimetres. Without one, it is half of the smallest side of a voxel.
     pub step: Option<f32>,
     pub background: Vec3,
     #[serde(with = "or_false")]
@@ -98,7 +98,7 @@ impl RenderSettings {
     }
 
     pub fn step_for(&self, scan: &Scan) -> f32 {
-        self.step.unwrap_or((scan.grid.spacing.min_element() as f32).max(Self::finest_step(scan)))
+        self.step.unwrap_or((scan.grid.spacing.min_element() as f32 / 2.0).max(Self::finest_step(scan)))
     }
 
     /// The same settings in another mode, with the window and slab that show it well.

@@ -30,7 +30,10 @@ pub fn read(slices: &[Slice], progress: &Progress, warnings: &mut Vec<String>) -
 /// Padding becomes air in a CT, unless it reads as air already.
 fn padding_to_replace(slice: &Slice) -> Option<[i64; 2]> {
     let is_air = |number| (-1024.0..=f64::from(AIR_HU)).contains(&slice.encoding.value(number));
-    slice.encoding.padding.filter(|&[low, high]| slice.unit == HOUNSFIELD && !(is_air(low) && is_air(high)))
+    let [low, high] = slice.encoding.padding.filter(|_| slice.unit == HOUNSFIELD)?;
+    // An export that rescales the pixels often leaves the padding value stale, and the padding lower still.
+    let below_air = slice.encoding.slope > 0.0 && slice.encoding.value(low) < -1024.0;
+    (!is_air(low) || !is_air(high)).then_some([if below_air { i64::MIN } else { low }, high])
 }
 
 fn read_each<T: bytemuck::Zeroable + Copy + Send + Sync>(

@@ -84,9 +84,9 @@ pub fn parts() -> Vec<Part> {
     let mut outline = TRUNK.shape(226.0).with(neck, 22.0);
     for (side, _) in super::SIDES {
         let slope = Shape::rod(vec3(30.0, 42.0, 222.0), vec3(160.0, 18.0, 190.0), [30.0, 26.0]);
-        let arm = Shape::tube(&[[174.0, 12.0, 170.0, 47.0], [190.0, 14.0, 118.0, 42.0], [199.0, 16.0, 62.0, 35.0]]);
-        let breast = Shape::egg(vec3(68.0, -68.0, 102.0), vec3(66.0, 34.0, 54.0));
-        outline = outline.with(slope.with(arm, 16.0).on_side(side), 12.0).with(breast.on_side(side), 12.0);
+        let arm = Shape::rod(vec3(174.0, 12.0, 170.0), vec3(199.0, 16.0, 62.0), [47.0, 35.0]);
+        let pectoral = Shape::egg(vec3(70.0, -58.0, 112.0), vec3(74.0, 33.0, 56.0));
+        outline = outline.with(slope.with(arm, 16.0).on_side(side), 12.0).with(pectoral.on_side(side), 18.0);
     }
     let furrow = Shape::tube(&[
         [0.0, 112.0, 190.0, 10.0],

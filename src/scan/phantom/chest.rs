@@ -7,7 +7,7 @@ use super::body::{CAVITY, spine_y};
 use super::paint::Part;
 use super::shape::{Shape, noise};
 
-pub const ARTERY_HU: f32 = 340.0;
+pub const ARTERY_HU: f32 = 310.0;
 pub const VEIN_HU: f32 = 170.0;
 const RIGHT_HEART_HU: f32 = 250.0;
 const CARINA: Vec3 = vec3(-2.0, 14.0, 128.0);

@@ -1,6 +1,7 @@
 //! A plain scalar ray caster, against which the shader is judged.
 //!
-//! It takes one sample in the middle of every step, shades each one, and never skips or stops early.
+//! It takes one sample in every step, shades each one, and never skips or stops early. The samples are where
+//! `docs/rendering.md` puts them, because on a real CT two placements of them differ by more than any fault would.
 
 mod scene;
 mod volume;
@@ -12,8 +13,7 @@ use rayon::prelude::*;
 use scene::Scene;
 pub use volume::Volume;
 
-/// `fineness` divides the scene's step.
-pub fn render(scene_text: &str, volume: &Volume, size: UVec2, fineness: f32) -> RgbImage {
+pub fn render(scene_text: &str, volume: &Volume, size: UVec2) -> RgbImage {
     let scene: Scene = toml::from_str(scene_text).expect("a scene with every setting given");
     let (camera, range) = (&scene.camera, volume.range());
     let forward = (camera.target - camera.position).normalize();
@@ -21,10 +21,11 @@ pub fn render(scene_text: &str, volume: &Volume, size: UVec2, fineness: f32) -> 
     let pixel_size = 2.0 * (camera.fov_y.to_radians() / 2.0).tan() / size.y as f32;
     let voxel_from_patient = volume.patient_from_voxel.inverse();
     let pixel = |index: u32| {
-        let offset = (UVec2::new(index % size.x, index / size.x).as_vec2() + 0.5 - size.as_vec2() / 2.0) * pixel_size;
+        let pixel = UVec2::new(index % size.x, index / size.x).as_vec2();
+        let phase = (52.982_918 * (0.067_110_56 * pixel.x + 0.005_837_15 * pixel.y).fract()).fract();
+        let offset = (pixel + 0.5 - size.as_vec2() / 2.0) * pixel_size;
         let direction = (forward + right * offset.x - right.cross(forward) * offset.y).normalize();
-        let ray =
-            Ray { scene: &scene, volume, range, voxel_from_patient, direction, step: scene.render.step / fineness };
+        let ray = Ray { scene: &scene, volume, range, voxel_from_patient, direction, phase, step: scene.render.step };
         let front = ray.trace();
         let color = front.xyz() + (1.0 - front.w) * scene.render.background;
         color.to_array().map(|channel| (channel.clamp(0.0, 1.0) * 255.0).round() as u8)
@@ -47,12 +48,14 @@ struct Ray<'a> {
     voxel_from_patient: Affine3A,
     direction: Vec3,
     step: f32,
+    /// How far into each step its sample is taken.
+    phase: f32,
 }
 
 /// A piece of the ray, in millimetres from the eye.
 #[derive(Clone, Copy)]
 struct Sample {
-    middle: f32,
+    distance: f32,
     length: f32,
     value: f32,
 }
@@ -65,7 +68,8 @@ impl Ray<'_> {
         }
         let transfer = &self.scene.volume[0].transfer;
         let project = |value| premultiplied(transfer.at(value));
-        let values = self.samples(start, end).map(|sample| sample.value);
+        let whole_steps = (0..=((end - start) / self.step) as usize).map(|index| start + index as f32 * self.step);
+        let values = whole_steps.chain([end]).map(|distance| self.value(distance));
         match self.scene.render.mode.as_str() {
             "mip" => project(values.fold(f32::MIN, f32::max)),
             "minip" => project(values.fold(f32::MAX, f32::min)),
@@ -82,7 +86,8 @@ impl Ray<'_> {
         let (eye, heading) = (self.voxel(0.0), self.voxel_from_patient.transform_vector3(self.direction));
         let (a, b) = (-eye / heading, ((self.volume.size - 1).as_vec3() - eye) / heading);
         let (start, end) = (a.min(b).max_element().max(0.0), a.max(b).min_element());
-        let Some(slab) = self.scene.render.slab else { return [start, end] };
+        let is_projection = ["mip", "minip", "average"].contains(&self.scene.render.mode.as_str());
+        let Some(slab) = self.scene.render.slab.filter(|_| is_projection) else { return [start, end] };
         let sight = camera.target - camera.position;
         let faces = [-slab, slab].map(|side| (sight.length() + side / 2.0) / self.direction.dot(sight.normalize()));
         [start.max(faces[0]), end.min(faces[1])]
@@ -100,7 +105,8 @@ impl Ray<'_> {
         (0..((end - start) / self.step).ceil() as usize).map(move |index| {
             let from = start + index as f32 * self.step;
             let length = self.step.min(end - from);
-            Sample { middle: from + length / 2.0, length, value: self.value(from + length / 2.0) }
+            let distance = from + length.min(self.phase * self.step);
+            Sample { distance, length, value: self.value(distance) }
         })
     }
 
@@ -131,18 +137,18 @@ impl Ray<'_> {
                 gathered *= 1.0 - rise;
             }
             let opacity = 1.0 - (1.0 - look.w).powf(sample.length);
-            gathered += (1.0 - gathered.w) * premultiplied(self.shaded(look.xyz(), sample.middle).extend(opacity));
+            gathered += (1.0 - gathered.w) * premultiplied(self.shaded(look.xyz(), sample.distance).extend(opacity));
         }
         gathered
     }
 
     fn isosurface(&self, start: f32, end: f32) -> Vec4 {
         let level = self.scene.render.iso_value.expect("an iso_value");
-        let mut before = Sample { middle: start, length: 0.0, value: self.value(start) };
+        let mut before = Sample { distance: start, length: 0.0, value: self.value(start) };
         for sample in self.samples(start, end) {
             if (sample.value >= level) != (before.value >= level) {
-                let hit = before.middle
-                    + (sample.middle - before.middle) * (level - before.value) / (sample.value - before.value);
+                let hit = before.distance
+                    + (sample.distance - before.distance) * (level - before.value) / (sample.value - before.value);
                 return self.shaded(self.scene.volume[0].transfer.at(level).xyz(), hit).extend(1.0);
             }
             before = sample;

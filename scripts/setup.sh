@@ -1,0 +1,76 @@
+# Sourced by the other scripts. Installs what is missing on Debian or Ubuntu, and says so first.
+
+cd "$(dirname "${BASH_SOURCE[0]}")/.."
+cache=${XDG_CACHE_HOME:-$HOME/.cache}/voxloupe
+# Outside the checkout, so that a new clone does not compile Bevy again.
+export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$cache/target}
+voxloupe=$CARGO_TARGET_DIR/release/voxloupe
+rust_version=$(sed -n 's/^rust-version = "\(.*\)"/\1/p' Cargo.toml)
+
+say() { echo "voxloupe: $*" >&2; }
+
+as_root() {
+  if [[ $(id -u) == 0 ]]; then "$@"; else sudo "$@"; fi
+}
+
+need_packages() {
+  if ! command -v apt-get >/dev/null; then
+    say "this is not Debian or Ubuntu, so install the equivalents of these yourself: $*"
+    return
+  fi
+  local package missing=()
+  for package; do
+    [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] || missing+=("$package")
+  done
+  ((${#missing[@]})) || return 0
+  say "installing with apt: ${missing[*]}"
+  as_root apt-get update -qq
+  as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+}
+
+need_rust() {
+  PATH=$PATH:$HOME/.cargo/bin
+  local found
+  found=$(rustc --version 2>/dev/null | cut -d' ' -f2) || true
+  [[ -n $found ]] && printf '%s\n' "$rust_version" "$found" | sort -VC && return
+  say "installing Rust $rust_version with rustup, in your home folder"
+  if ! command -v rustup >/dev/null; then
+    need_packages ca-certificates curl
+    curl --proto '=https' -sSf https://sh.rustup.rs | sh -s -- -y --no-modify-path --default-toolchain "$rust_version"
+  fi
+  rustup toolchain install "$rust_version"
+  export PATH=$HOME/.cargo/bin:$PATH RUSTUP_TOOLCHAIN=$rust_version
+}
+
+need_app() {
+  need_packages gcc libc6-dev libvulkan1 libx11-xcb1 libxcursor1 libxi6 libxkbcommon-x11-0
+  if [[ $(uname) == Linux ]] && ! compgen -G '/usr/share/vulkan/icd.d/*.json' >/dev/null && ! compgen -G '/etc/vulkan/icd.d/*.json' >/dev/null; then
+    say "there is no Vulkan driver; Mesa's include one that draws on the CPU"
+    need_packages mesa-vulkan-drivers
+  fi
+  need_rust
+  [[ -x $voxloupe ]] || say "building in $CARGO_TARGET_DIR; the first build takes about 15 minutes on two cores"
+}
+
+# Makes a Python environment with these packages, and puts it first on PATH.
+need_python() {
+  local folder=$cache/python-$1
+  shift
+  if [[ $(cat "$folder/packages" 2>/dev/null) != "$*" ]]; then
+    need_packages python3 python3-venv
+    say "installing with pip, in $folder: $*"
+    python3 -m venv "$folder"
+    "$folder/bin/pip" install --quiet --disable-pip-version-check "$@"
+    echo "$*" >"$folder/packages"
+  fi
+  PATH=$folder/bin:$PATH
+}
+
+# The real scans are not in the repository. docs/testing.md says what the folder holds.
+find_real_scans() {
+  if [[ -z ${VOXLOUPE_DATA:-} && -f ../shared/data/unpack ]]; then
+    need_packages bzip2
+    VOXLOUPE_DATA=$(bash ../shared/data/unpack)
+    export VOXLOUPE_DATA
+  fi
+}

@@ -1,0 +1,38 @@
+//! A small scene for unit tests.
+
+use std::sync::Arc;
+
+use bevy::prelude::*;
+use glam::{DMat3, DVec3};
+
+use super::transfer::Point;
+use super::{RenderSettings, Scene, ScenePlugin, TransferFunction, Viewpoint, Volume};
+use crate::scan::{Grid, Meaning, Scan, Voxels};
+
+/// A white haze 40 mm across, about the origin. It is seen from far in front, with 32 mm filling the picture.
+pub fn uniform_cube() -> Scene {
+    let grid =
+        Grid { size: UVec3::splat(41), spacing: DVec3::ONE, origin: DVec3::splat(-20.0), direction: DMat3::IDENTITY };
+    let voxels = Voxels::from_levels(vec![0; grid.voxel_count()], 1.0, 0.0);
+    let scan = Arc::new(Scan::new(grid, voxels, Meaning::default()));
+    Scene {
+        volume: Volume { path: "cube".into(), index: 0, title: "cube".into(), scan },
+        transfer: TransferFunction { points: vec![Point { value: 0.0, color: Vec3::ONE, opacity: 0.03 }] },
+        camera: Viewpoint {
+            position: Vec3::NEG_Y * 1000.0,
+            target: Vec3::ZERO,
+            up: Vec3::Z,
+            fov_y: 2.0 * 0.016_f32.atan().to_degrees(),
+        },
+        render: RenderSettings { shading: None, ..default() },
+        room: default(),
+    }
+}
+
+pub fn app_showing(scene: Scene) -> App {
+    let mut app = App::new();
+    app.add_plugins(ScenePlugin);
+    scene.install(app.world_mut());
+    app.update();
+    app
+}

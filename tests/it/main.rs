@@ -1,0 +1,17 @@
+//! Tests of the program as users run it. They share one binary, and none links Bevy.
+
+#![expect(clippy::unwrap_used, reason = "a panic is how a test's helper fails")]
+
+mod bad_input;
+mod commands;
+mod dicom;
+mod modes;
+mod nifti;
+mod oracle;
+mod paper;
+mod phantom;
+mod real_scans;
+mod scene_file;
+mod support;
+#[cfg(target_os = "linux")]
+mod window;

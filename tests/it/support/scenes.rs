@@ -1,0 +1,102 @@
+//! Scenes and volumes that several tests draw.
+
+use glam::{Affine3A, EulerRot, Quat, UVec3, Vec3, vec3};
+
+use crate::oracle::Volume;
+
+pub const WHITE: Vec3 = Vec3::ONE;
+pub const RED: Vec3 = Vec3::X;
+pub const GREEN: Vec3 = Vec3::Y;
+pub const BLUE: Vec3 = Vec3::Z;
+
+/// A value, its colour and its opacity.
+pub type Point = (f32, Vec3, f32);
+
+pub fn points_text(points: &[Point]) -> String {
+    let point = |(value, color, opacity): &Point| {
+        format!("{{ value = {value:?}, color = {:?}, opacity = {opacity:?} }}", color.to_array())
+    };
+    format!("points = [{}]", points.iter().map(point).collect::<Vec<_>>().join(", "))
+}
+
+/// A scene of `scan.nii` with every setting spelled out, as the scalar ray caster needs it.
+#[derive(Clone)]
+pub struct SceneText {
+    pub points: Vec<Point>,
+    pub position: Vec3,
+    pub target: Vec3,
+    pub fov_y: f32,
+    pub mode: &'static str,
+    pub step: f32,
+    pub shaded: bool,
+    /// More keys of `[render]`, and then any further tables.
+    pub rest: String,
+}
+
+impl SceneText {
+    /// Unshaded, from the front.
+    pub fn of(points: &[Point]) -> Self {
+        let (position, target) = (vec3(0.0, -200.0, 0.0), Vec3::ZERO);
+        Self {
+            points: points.to_vec(),
+            position,
+            target,
+            fov_y: 25.0,
+            mode: "composite",
+            step: 0.5,
+            shaded: false,
+            rest: String::new(),
+        }
+    }
+
+    pub fn and(&self, more: &str) -> Self {
+        Self { rest: format!("{}{more}\n", self.rest), ..self.clone() }
+    }
+
+    pub fn text(&self) -> String {
+        let Self { position, target, fov_y, mode, step, rest, .. } = self;
+        let shading =
+            if self.shaded { "{ ambient = 0.25, diffuse = 0.75, specular = 0.2, shininess = 16.0 }" } else { "false" };
+        format!(
+            "format = 1\n[[volume]]\npath = \"scan.nii\"\n[volume.transfer]\n{}\n\
+             [camera]\nposition = {:?}\ntarget = {:?}\nup = [0.0, 0.0, 1.0]\nfov_y = {fov_y:?}\n\
+             [render]\nmode = \"{mode}\"\nstep = {step:?}\nshading = {shading}\n{rest}",
+            points_text(&self.points),
+            position.to_array(),
+            target.to_array(),
+        )
+    }
+}
+
+/// 1 inside a ball and 0 outside, with an edge 2 mm wide.
+pub fn ball(at: Vec3, center: Vec3, radius: f32) -> f32 {
+    (0.5 + (radius - at.distance(center)) / 2.0).clamp(0.0, 1.0)
+}
+
+/// A body with a dense lump, a rod and an air pocket, on an oblique grid whose voxels are not cubes.
+pub fn lumpy_body() -> Volume {
+    let (size, spacing) = (UVec3::new(70, 61, 47), vec3(1.0, 1.2, 1.5));
+    let rotation = Quat::from_euler(EulerRot::XYZ, 0.3, -0.2, 0.5);
+    let origin = rotation * (-(size - 1).as_vec3() * spacing / 2.0);
+    Volume::sampled(size, Affine3A::from_scale_rotation_translation(spacing, rotation, origin), |at| {
+        let ripple = 40.0 * (at.x / 3.0).sin() * (at.z / 4.0).cos();
+        let body = ball(at, Vec3::ZERO, 29.0) * (1.0 - ball(at, vec3(-11.0, -4.0, 8.0), 8.0));
+        let dense =
+            900.0 * ball(at, vec3(11.0, 2.0, -6.0), 8.0) + 500.0 * ball(at.with_z(0.0), vec3(-6.0, 12.0, 0.0), 3.5);
+        (-1000.0 + body * (1050.0 + ripple + dense)).round()
+    })
+}
+
+/// Shows [`lumpy_body`] as a faint skin and faint flesh about dense parts, with clear values between them.
+pub fn lumpy_scene() -> SceneText {
+    let (skin, flesh) = (vec3(0.4, 0.6, 0.9), vec3(0.8, 0.3, 0.2));
+    let points = [
+        (-800.0, skin, 0.0),
+        (-500.0, skin, 0.15),
+        (-200.0, skin, 0.0),
+        (60.0, flesh, 0.0),
+        (300.0, flesh, 0.3),
+        (900.0, WHITE, 0.8),
+    ];
+    SceneText { position: vec3(60.0, -150.0, 40.0), shaded: true, ..SceneText::of(&points) }
+}
