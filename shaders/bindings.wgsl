@@ -1,8 +1,57 @@
-// What the ray caster reads and writes. `Frame` mirrors `FrameUniform` in src/render/uniform.rs.
+// What the ray caster reads and writes. The structs mirror those in src/render/uniform/.
 //
 // Spaces: `patient` is LPS millimetres, `voxel` has whole numbers at voxel centres, and `uvw` is the texture's.
 // A value is measured in entries of the transfer tables, and a place on a ray in steps.
 #define_import_path voxloupe::bindings
+
+const TUNNEL_WALLS: i32 = 32;
+
+// Each lane of a vec4 is one probe. src/scene/probe.rs says what the settings mean.
+struct Probes {
+    present: vec4<f32>,
+    // For x, y and z of the unit frame: times a patient position, it gives that coordinate in each lane.
+    unit_from_patient: array<mat4x4<f32>, 3>,
+    p: vec4<f32>,
+    q: vec4<f32>,
+    plateau: vec4<f32>,
+    // e to the power of β.
+    falloff: vec4<f32>,
+    // Negative where it is off.
+    relief: vec4<f32>,
+    darkening: vec4<f32>,
+    context: vec4<f32>,
+    clear: vec4<f32>,
+    // Millimetres, and endless where it is off.
+    fade: vec4<f32>,
+    // The columns: the silhouette's range, and the gradient's in entries per millimetre.
+    ranges: mat4x4<f32>,
+    table: vec4<f32>,
+    map: i32,
+    // Patient space: toward the relief's light, and the point between the eyes.
+    light: vec3<f32>,
+    apex: vec3<f32>,
+    // The x, y and z of each wall's normal.
+    tunnel_walls: array<mat3x4<f32>, TUNNEL_WALLS>,
+}
+
+// Values are in entries. src/scene/peel.rs says what the settings mean.
+struct Peel {
+    threshold: f32,
+    sense: f32,
+    noise: f32,
+    reach: f32,
+    lowest: f32,
+    // The search stops at `layer` crossings, and has failed with fewer than `least_layer`.
+    layer: f32,
+    least_layer: f32,
+    keep: f32,
+    hide: u32,
+    map: i32,
+    front_table: i32,
+    front_map: i32,
+    // 1 in the lane of the probe to which it is confined.
+    probe: vec4<f32>,
+}
 
 struct Frame {
     voxel_from_patient: mat4x4<f32>,
@@ -36,6 +85,8 @@ struct Frame {
     rays: vec2<f32>,
     first_ray: vec2<u32>,
     last_ray: vec2<u32>,
+    probes: Probes,
+    peel: Peel,
 }
 
 @group(0) @binding(0) var<uniform> frame: Frame;

@@ -5,7 +5,7 @@
 #import bevy_core_pipeline::fullscreen_vertex_shader::FullscreenVertexOutput
 #import bevy_render::color_operations::{linear_to_srgb, srgb_to_linear}
 
-// Mirrors `BlendUniform` in src/render/uniform.rs.
+// Mirrors `BlendUniform` in src/render/uniform/mod.rs.
 struct Blend {
     // Rays across and down. They fill the top left of `picture`.
     rays: vec2<f32>,

@@ -1,10 +1,11 @@
 // Casts one ray for each pixel of the picture, and stores its premultiplied colour and its opacity.
 
 #import voxloupe::bindings::{frame, picture, fetches, fetches_by_row}
-#import voxloupe::compositing::composite
+#import voxloupe::compositing::{composite, plain_look}
 #import voxloupe::isosurface::isosurface
 #import voxloupe::projection::{project_extreme, project_average}
 #import voxloupe::ray::{ray, aim}
+#import voxloupe::stretches::{survey_ray, drawn_span, composite_stretches}
 
 // Z-order within an 8×8 group, so that rays in lockstep are neighbours and do like work.
 fn pixel_in_group(lane: u32) -> vec2<u32> {
@@ -12,19 +13,37 @@ fn pixel_in_group(lane: u32) -> vec2<u32> {
     return (bits & vec2(1u)) | ((bits >> vec2(1u)) & vec2(2u)) | ((bits >> vec2(2u)) & vec2(4u));
 }
 
-fn trace() -> vec4<f32> {
+fn trace(span: vec2<f32>) -> vec4<f32> {
 #ifdef MIP
-    return project_extreme(ray.span, 1.0);
+    return project_extreme(span, 1.0);
 #else ifdef MINIP
-    return project_extreme(ray.span, -1.0);
+    return project_extreme(span, -1.0);
 #else ifdef AVERAGE
-    return project_average(ray.span);
+    return project_average(span);
 #else ifdef ISOSURFACE
-    return isosurface(ray.span);
+    return isosurface(span);
 #else
-    return composite(ray.span);
+    return composite(span, plain_look(), 1.0).color;
 #endif
 }
+
+// For scenes with probes or peeling.
+#ifdef STRETCHES
+fn trace_stretches() -> vec4<f32> {
+    var color = vec4(0.0);
+    if survey_ray() {
+#ifdef BLENDS
+        color = composite_stretches();
+#else
+        let span = drawn_span();
+        if span.x < span.y {
+            color = trace(span);
+        }
+#endif
+    }
+    return color;
+}
+#endif
 
 @compute @workgroup_size(64)
 fn cast_rays(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
@@ -35,7 +54,11 @@ fn cast_rays(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_
     aim(pixel);
     var color = vec4(0.0);
     if ray.span.x < ray.span.y {
-        color = trace();
+#ifdef STRETCHES
+        color = trace_stretches();
+#else
+        color = trace(ray.span);
+#endif
     }
     textureStore(picture, pixel, color);
 #ifdef COUNT_FETCHES

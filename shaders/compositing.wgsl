@@ -5,7 +5,8 @@
 #define_import_path voxloupe::compositing
 
 #import voxloupe::bindings::frame
-#import voxloupe::ray::batch_at
+#import voxloupe::lanes::{total, largest}
+#import voxloupe::ray::{NEVER, batch_at}
 #import voxloupe::sampling::{values_at, gradient_at}
 #import voxloupe::shading::lit
 #import voxloupe::skipping::skip_batches
@@ -34,12 +35,35 @@ struct Weighed {
     highest: f32,
 }
 
-fn total(v: vec4<f32>) -> f32 {
-    return (v.x + v.y) + (v.z + v.w);
+// What a stretch of ray adds to its pixel, premultiplied, and the light that is left to pass behind it.
+struct Light {
+    color: vec4<f32>,
+    transmittance: f32,
 }
 
-fn largest(v: vec4<f32>) -> f32 {
-    return max(max(v.x, v.y), max(v.z, v.w));
+// How a stretch is drawn.
+struct Look {
+    table: i32,
+    map: i32,
+    // The place at which it has faded away, and the share of the whole fade that one step is.
+    fade: vec2<f32>,
+}
+
+fn plain_look() -> Look {
+    return Look(0, 0, vec2(NEVER, 1.0));
+}
+
+// The transmittance at which a stretch ends, given the light that reaches it.
+fn limit_for(reaching: f32) -> f32 {
+    return min(OPAQUE, 0.25 * reaching);
+}
+
+// What an ended ray would still have met is taken to look like what it did meet.
+fn finished(light: Light, reaching: f32) -> Light {
+    if light.transmittance < limit_for(reaching) {
+        return Light(light.color * (reaching / (reaching - light.transmittance)), 0.0);
+    }
+    return light;
 }
 
 fn with_samples(unshaded: Unshaded, tissues: mat4x4<f32>, weights: vec4<f32>, places: vec4<f32>) -> Unshaded {
@@ -55,17 +79,18 @@ fn is_due(weight: f32) -> bool {
 #endif
 }
 
-fn weigh(before: Weighed, values: vec4<f32>, opacities: vec4<f32>) -> Weighed {
+// `whole` is the light that reaches the stretch.
+fn weigh(before: Weighed, values: vec4<f32>, opacities: vec4<f32>, whole: f32) -> Weighed {
     let clear = 1.0 - opacities;
 #ifdef MIDA
     // Each rise of the highest value thins what lies in front by as much.
     let shown = max(select(vec4(0.0), values / f32(max(frame.entries - 1, 1)), opacities > vec4(0.0)), vec4(before.highest));
     let highs = vec4(shown.x, max(shown.x, shown.y), largest(shown.xyzz), largest(shown));
     let kept = 1.0 - (highs - vec4(before.highest, highs.xyz));
-    var reaching = vec4(mix(1.0, before.transmittance, kept.x));
-    reaching.y = mix(1.0, reaching.x * clear.x, kept.y);
-    reaching.z = mix(1.0, reaching.y * clear.y, kept.z);
-    reaching.w = mix(1.0, reaching.z * clear.z, kept.w);
+    var reaching = vec4(mix(whole, before.transmittance, kept.x));
+    reaching.y = mix(whole, reaching.x * clear.x, kept.y);
+    reaching.z = mix(whole, reaching.y * clear.y, kept.z);
+    reaching.w = mix(whole, reaching.z * clear.z, kept.w);
     let staying = vec4(kept.y * kept.z * kept.w, kept.z * kept.w, kept.w, 1.0);
     return Weighed(reaching * opacities * staying, reaching.w * clear.w, kept.x * staying.x, highs.w);
 #else
@@ -74,18 +99,19 @@ fn weigh(before: Weighed, values: vec4<f32>, opacities: vec4<f32>) -> Weighed {
 #endif
 }
 
-fn composite(span: vec2<f32>) -> vec4<f32> {
+fn composite(span: vec2<f32>, look: Look, reaching: f32) -> Light {
+    let limit = limit_for(reaching);
     var gathered = vec4(0.0);
     var unshaded = Unshaded(vec4(0.0), span.x);
     var left = span;
-    var weighed = Weighed(vec4(0.0), 1.0, 1.0, 0.0);
+    var weighed = Weighed(vec4(0.0), reaching, 1.0, 0.0);
     var tissues: mat4x4<f32>;
     var places = vec4(0.0);
     loop {
         var due = false;
         var batches = 0;
         loop {
-            left.x = skip_batches(left, 0);
+            left.x = skip_batches(left, look.map);
             if left.x >= left.y {
                 break;
             }
@@ -93,13 +119,17 @@ fn composite(span: vec2<f32>) -> vec4<f32> {
             let values = values_at(batch.places);
             left.x = batch.end;
             places = batch.places;
-            tissues = classify_four(0, values);
-            weighed = weigh(weighed, values, opacities_of(tissues, batch.lengths));
+            tissues = classify_four(look.table, values);
+            weighed = weigh(weighed, values, opacities_of(tissues, batch.lengths), reaching);
+#ifdef PROBES
+            let unfaded = saturate((look.fade.x - places) * look.fade.y);
+            weighed.weights *= unfaded * unfaded;
+#endif
 #ifdef MIDA
             gathered *= weighed.kept;
             unshaded.color *= weighed.kept;
 #else
-            left.y = select(left.y, left.x, weighed.transmittance < OPAQUE);
+            left.y = select(left.y, left.x, weighed.transmittance < limit);
 #endif
             due = is_due(unshaded.color.a + total(weighed.weights));
             if due {
@@ -138,7 +168,5 @@ fn composite(span: vec2<f32>) -> vec4<f32> {
         unshaded.color = lit(unshaded.color, gradient_at(unshaded.place));
     }
 #endif
-    gathered += unshaded.color;
-    // What an ended ray would still have met is taken to look like what it did meet.
-    return select(gathered, gathered / max(gathered.a, OPAQUE), weighed.transmittance < OPAQUE);
+    return finished(Light(gathered + unshaded.color, weighed.transmittance), reaching);
 }

@@ -3,6 +3,9 @@
 
 #import voxloupe::bindings::{frame, mesh_depth}
 
+// A place beyond all others.
+const NEVER: f32 = 1e9;
+
 struct Ray {
     // Patient space: place 0, and the unit direction.
     origin: vec3<f32>,
@@ -12,7 +15,9 @@ struct Ray {
     steps_per_voxel: vec3<f32>,
     uvw_origin: vec3<f32>,
     uvw_step: vec3<f32>,
-    // The stretch that is in the volume and in front of any mesh. Empty if x >= y.
+    eye_place: f32,
+    // The places that are in the volume, and those of them in front of any mesh. Empty if x >= y.
+    in_volume: vec2<f32>,
     span: vec2<f32>,
     // How far into each step its sample is taken.
     phase: f32,
@@ -49,10 +54,6 @@ fn aim(pixel: vec2<u32>) {
     start = max(start, min(faces.x, faces.y));
     end = min(end, max(faces.x, faces.y));
 #endif
-#ifdef MESHES
-    let depth = textureLoad(mesh_depth, vec2<u32>(uv * vec2<f32>(textureDimensions(mesh_depth))), 0);
-    end = min(end, frame.near * length(sight) / max(depth, 1e-12));
-#endif
 
     let hit = start < end;
     let anchor = select(0.0, start, hit);
@@ -63,13 +64,24 @@ fn aim(pixel: vec2<u32>) {
     ray.steps_per_voxel = 1.0 / ray.voxel_step;
     ray.uvw_origin = (ray.voxel_origin + 0.5) / frame.volume_size;
     ray.uvw_step = ray.voxel_step / frame.volume_size;
-    ray.span = vec2(0.0, select(0.0, (end - start) / frame.step, hit));
     ray.phase = jitter(pixel);
+    ray.eye_place = -anchor / frame.step;
+    ray.in_volume = vec2(0.0, select(0.0, (end - start) / frame.step, hit));
+    ray.span = ray.in_volume;
+#ifdef MESHES
+    let depth = textureLoad(mesh_depth, vec2<u32>(uv * vec2<f32>(textureDimensions(mesh_depth))), 0);
+    ray.span.y = min(ray.span.y, (frame.near * length(sight) / max(depth, 1e-12) - anchor) / frame.step);
+#endif
 }
 
 // The end of the step that `place` is in, or of the span if that comes first.
 fn next_place(place: f32, end: f32) -> f32 {
     return min(floor(place) + 1.0, end);
+}
+
+// Where the step from `place` to `next` is sampled.
+fn sample_place(place: f32, next: f32) -> f32 {
+    return clamp(floor(place) + ray.phase, place, next);
 }
 
 // Four steps in a row, starting at a multiple of four, less whatever of them lies outside the span.

@@ -34,3 +34,12 @@ fn gradient_at(place: f32) -> vec3<f32> {
     let behind = vec3(texel_at(uvw - reach.xww), texel_at(uvw - reach.wyw), texel_at(uvw - reach.wwz));
     return patient_gradient(0.5 * (ahead - behind));
 }
+
+// The direction alone, over a wider neighbourhood: from the corners of a tetrahedron.
+fn smoothed_gradient_at(place: f32) -> vec3<f32> {
+    let uvw = ray.uvw_origin + place * ray.uvw_step;
+    let reach = 1.5 / frame.volume_size;
+    let way = vec2(1.0, -1.0);
+    let near = way.xyy * texel_at(uvw + way.xyy * reach) + way.yyx * texel_at(uvw + way.yyx * reach);
+    return patient_gradient(near + way.yxy * texel_at(uvw + way.yxy * reach) + texel_at(uvw + reach));
+}

@@ -13,9 +13,21 @@ fn facing(gradient: vec3<f32>) -> f32 {
     return sqrt((along * along + FLAT * FLAT) / (dot(gradient, gradient) + FLAT * FLAT));
 }
 
+fn diffuse(cosine: f32) -> f32 {
+    return frame.phong.x + frame.phong.y * cosine;
+}
+
+fn highlight(cosine: f32) -> f32 {
+    return frame.phong.z * pow(max(2.0 * cosine * cosine - 1.0, 1e-6), frame.phong.w);
+}
+
+// All three terms as one factor.
+fn phong(cosine: f32) -> f32 {
+    return diffuse(cosine) + highlight(cosine);
+}
+
 // Lights a premultiplied colour. The highlight is white.
 fn lit(color: vec4<f32>, gradient: vec3<f32>) -> vec4<f32> {
     let cosine = facing(gradient);
-    let highlight = frame.phong.z * pow(max(2.0 * cosine * cosine - 1.0, 1e-6), frame.phong.w);
-    return vec4(min(color.rgb * (frame.phong.x + frame.phong.y * cosine) + highlight * color.a, vec3(color.a)), color.a);
+    return vec4(min(color.rgb * diffuse(cosine) + highlight(cosine) * color.a, vec3(color.a)), color.a);
 }

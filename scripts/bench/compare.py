@@ -15,6 +15,15 @@ import SimpleITK as sitk
 TIMED_SCENES = ["chest-bone", "chest-soft", "chest-lung", "chest-mip", "chest-close"]
 UNSHADED_SCENES = ["chest-flat", "chest-mip"]
 SIZE = "512x512"
+HEART_PROBE = "[[probe]]\ncenter = [16.0, -165.0, -196.0]\nradii = [80.0, 80.0, 80.0]\nplateau = 0.55\n"
+# What is added to chest-soft, and how many times the plain frame it may cost.
+TOOLS = {
+    "nothing": ("", 1.0),
+    "a probe": (HEART_PROBE, 1.5),
+    "a rounded-cube probe": (f"{HEART_PROBE}p = 4.0\nq = 4.0", 1.5),
+    "peeling": ("[peel]\nthreshold = 400.0", 2.0),
+    "peeling to the last crossing, with holes closed": ('[peel]\nthreshold = 400.0\nlayer = "last"\nclose_holes = 100.0', 2.0),
+}
 
 Figures = dict[str, float]
 
@@ -101,7 +110,22 @@ def compare_pictures(bench: Bench) -> None:
         bench.check(f"{scene.stem} against VTK, dB", psnr(bench.picture(scene), theirs), least=38)
 
 
-PARTS = {"speed": compare_speed, "pictures": compare_pictures}
+def compare_tools(bench: Bench) -> None:
+    """Takes turns between the scenes, so that a busy moment of the machine falls on none of them alone."""
+    plain = bench.scene("chest-soft").read_text().replace('"chest-ct"', json.dumps(str(bench.data / "chest-ct")))
+    times: dict[str, list[float]] = {name: [] for name in TOOLS}
+    for _ in range(3):
+        for name, (table, _) in TOOLS.items():
+            scene = bench.scratch / "tool.toml"
+            scene.write_text(f"{plain}\n{table}")
+            times[name].append(bench.ours(scene)["frame_ms"])
+    for name, (table, most) in TOOLS.items():
+        if table:
+            ratio = statistics.median(times[name]) / statistics.median(times["nothing"])
+            bench.check(f"chest-soft with {name}, over the plain frame", ratio, most=most)
+
+
+PARTS = {"speed": compare_speed, "pictures": compare_pictures, "tools": compare_tools}
 
 
 def main() -> None:

@@ -1,10 +1,10 @@
 //! Opening files from the window: a dialog, and drag and drop.
 
 use bevy::prelude::*;
-use bevy_egui::{EguiContext, PrimaryEguiContext};
+use bevy_egui::{EguiContext, PrimaryEguiContext, egui};
 use egui_file_dialog::FileDialog;
 
-use crate::panels::PanelState;
+use crate::panels::{Browse, PanelState};
 use crate::scene::{Edit, Request};
 
 pub fn show(
@@ -13,17 +13,19 @@ pub fn show(
     mut state: ResMut<PanelState>,
     mut edits: MessageWriter<Edit>,
 ) {
-    if std::mem::take(&mut state.wants_browser) {
-        let new = || {
-            FileDialog::new().title("Choose a DICOM folder, a NIfTI file or a scene file").show_new_folder_button(false)
-        };
-        // The only mode in which both files and folders can be chosen.
-        dialog.get_or_insert_with(new).pick_multiple();
+    if let Some(browse) = state.browse.take() {
+        let new =
+            || FileDialog::new().show_new_folder_button(false).anchor(egui::Align2::CENTER_CENTER, egui::Vec2::ZERO);
+        let dialog = dialog.get_or_insert_with(new);
+        match browse {
+            Browse::Folder => dialog.pick_directory(),
+            Browse::File => dialog.pick_file(),
+        }
     }
     let Some(dialog) = &mut *dialog else { return };
     dialog.update(context.get_mut());
-    if let Some(paths) = dialog.take_picked_multiple().filter(|paths| !paths.is_empty()) {
-        edits.write(Edit::Open(Request { paths, volume: None }));
+    if let Some(path) = dialog.take_picked() {
+        edits.write(Edit::Open(Request::of(path)));
     }
 }
 

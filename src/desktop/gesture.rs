@@ -2,21 +2,27 @@
 //!
 //! egui's own drag is worked out once a frame, so on a slow device it would lose a quick one.
 
-use bevy_egui::egui::{self, Event, Modifiers, MouseWheelUnit, PointerButton, Pos2, Rect, Ui, Vec2};
+use bevy_egui::egui::{Event, Modifiers, MouseWheelUnit, PointerButton, Pos2, Rect, Ui, Vec2};
 
 /// Points of a touchpad's scroll that count as one notch of a wheel.
 const POINTS_PER_NOTCH: f32 = 50.0;
+/// A press that strays less far than this, in points, is a click.
+const CLICK_SLACK: f32 = 4.0;
 
 #[derive(Clone, Copy)]
 pub struct Press {
     pub button: PointerButton,
     pub modifiers: Modifiers,
+    pub at: Pos2,
+    dragging: bool,
 }
 
 #[derive(Clone, Copy)]
 pub enum Gesture {
-    Drag { press: Press, by: Vec2 },
-    Wheel { notches: f32 },
+    Press(Press),
+    Drag { press: Press, to: Pos2, by: Vec2 },
+    Click(Press),
+    Wheel { notches: f32, at: Pos2, modifiers: Modifiers },
 }
 
 #[derive(Default)]
@@ -26,7 +32,7 @@ pub struct Gestures {
 }
 
 impl Gestures {
-    pub fn is_dragging(&self) -> bool {
+    pub fn is_held(&self) -> bool {
         self.held.is_some()
     }
 
@@ -37,23 +43,24 @@ impl Gestures {
         events.into_iter().filter_map(|event| self.follow(event, in_view)).collect()
     }
 
-    fn follow(&mut self, event: egui::Event, in_view: impl Fn(Pos2) -> bool) -> Option<Gesture> {
+    fn follow(&mut self, event: Event, in_view: impl Fn(Pos2) -> bool) -> Option<Gesture> {
         match event {
             Event::PointerButton { pos, button, pressed: true, modifiers } if self.held.is_none() && in_view(pos) => {
-                (self.held, self.pointer) = (Some(Press { button, modifiers }), pos);
-                None
+                Some(Gesture::Press(*self.held.insert(Press { button, modifiers, at: pos, dragging: false })))
             }
             Event::PointerButton { button, pressed: false, .. } => {
-                self.held.take_if(|press| press.button == button);
-                None
+                self.held.take_if(|press| press.button == button).filter(|press| !press.dragging).map(Gesture::Click)
             }
             Event::PointerMoved(to) => {
-                let by = to - std::mem::replace(&mut self.pointer, to);
-                self.held.map(|press| Gesture::Drag { press, by })
+                let from = std::mem::replace(&mut self.pointer, to);
+                let press = self.held.as_mut().filter(|press| press.dragging || press.at.distance(to) > CLICK_SLACK)?;
+                let from = if std::mem::replace(&mut press.dragging, true) { from } else { press.at };
+                Some(Gesture::Drag { press: *press, to, by: to - from })
             }
-            Event::MouseWheel { unit, delta, .. } if in_view(self.pointer) => Some(Gesture::Wheel {
-                notches: if unit == MouseWheelUnit::Point { delta.y / POINTS_PER_NOTCH } else { delta.y },
-            }),
+            Event::MouseWheel { unit, delta, modifiers, .. } if in_view(self.pointer) => {
+                let notches = if unit == MouseWheelUnit::Point { delta.y / POINTS_PER_NOTCH } else { delta.y };
+                Some(Gesture::Wheel { notches, at: self.pointer, modifiers })
+            }
             _ => None,
         }
     }

@@ -9,7 +9,6 @@ use crate::panels::{self, Shared, theme};
 use crate::scene::Current;
 
 const PANEL_WIDTH: f32 = 320.0;
-const HINT: &str = "Drag: turn   ·   Right-drag: pan   ·   Wheel: zoom   ·   Home: reset";
 
 pub fn spawn_camera(mut commands: Commands) {
     let mut context = EguiContext::default();
@@ -29,10 +28,11 @@ pub fn show(
 
     egui::Panel::bottom("status").show(&mut root, |ui| {
         ui.horizontal(|ui| {
-            ui.label(viewport.under_pointer.as_deref().map_or(RichText::new(HINT).weak(), RichText::new).small());
+            ui.label(RichText::new(viewport.hint).small().weak());
             ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), |ui| {
+                let disclaimer = RichText::new("For teaching and research. Not a medical device.").weak();
                 ui.add(
-                    egui::Label::new(RichText::new("For teaching and research. Not a medical device.").small().weak())
+                    egui::Label::new(viewport.under_pointer.as_ref().map_or(disclaimer, RichText::new).small())
                         .truncate(),
                 );
             });

@@ -8,6 +8,7 @@ mod layout;
 mod navigate;
 mod overlay;
 mod pacing;
+mod probe_tool;
 mod viewport;
 
 use bevy::prelude::*;

@@ -6,11 +6,12 @@ use bevy::render::render_resource::{Extent3d, TextureFormat};
 use bevy_egui::egui::{self, Pos2, Ui};
 use bevy_egui::{EguiTextureHandle, EguiUserTextures};
 
-use super::gesture::Gestures;
+use super::gesture::{Gesture, Gestures};
+use super::probe_tool::{self, Hold};
 use super::{navigate, overlay};
 use crate::panels::Shared;
 use crate::render::{CastPlan, FollowsViewpoint, cast_camera};
-use crate::scene::{Edit, Scene, Viewpoint};
+use crate::scene::{Edit, Probe, Scene, Viewpoint};
 
 #[derive(Resource)]
 pub struct Viewport {
@@ -19,6 +20,9 @@ pub struct Viewport {
     /// In pixels, as the layout last asked.
     pub size: UVec2,
     gestures: Gestures,
+    /// The part of a probe on which the mouse button went down.
+    hold: Option<Hold>,
+    pub hint: &'static str,
     pub under_pointer: Option<String>,
 }
 
@@ -39,6 +43,16 @@ impl Screen {
         self.camera.ray(self.relative(at - self.rect.center()))
     }
 
+    /// `None` for a point that is not in front of the eye.
+    pub fn project(&self, point: Vec3) -> Option<Pos2> {
+        let view = self.camera.rotation().inverse() * (point - self.camera.position);
+        (view.z < -1e-3).then(|| self.rect.center() + egui::vec2(view.x, -view.y) * self.points_per_mm(point))
+    }
+
+    pub fn points_per_mm(&self, point: Vec3) -> f32 {
+        self.rect.height() / (2.0 * self.camera.half_height() * self.camera.forward().dot(point - self.camera.position))
+    }
+
     /// How far a point at this depth must move to follow the pointer.
     pub fn shift(&self, offset: egui::Vec2, depth: f32) -> Vec3 {
         self.camera.rotation() * (self.relative(offset) * self.camera.half_height() * depth).extend(0.0)
@@ -56,7 +70,7 @@ impl FromWorld for Viewport {
         let texture = world.resource_mut::<EguiUserTextures>().add_image(EguiTextureHandle::Weak(image.id()));
         let camera = Camera { order: -1, is_active: false, ..default() };
         world.spawn((cast_camera(CastPlan::FULL), camera, FollowsViewpoint, RenderTarget::from(image.clone())));
-        Self { image, texture, size: UVec2::ONE, gestures: default(), under_pointer: None }
+        Self { image, texture, size: UVec2::ONE, gestures: default(), hold: None, hint: "", under_pointer: None }
     }
 }
 
@@ -75,18 +89,89 @@ impl Viewport {
             egui::Color32::WHITE,
         );
 
-        let mut screen = Screen { rect, camera: scene.camera };
+        let (mut screen, mut probes) = (Screen { rect, camera: scene.camera }, scene.probes.clone());
+        let surface_at = |screen: &Screen, at: Pos2| scene.visible_point(screen.camera.position, screen.ray(at));
+        let places_probes = shared.state.shows_probes();
         for gesture in self.gestures.read(ui, rect) {
-            screen.camera = navigate::follow(&screen, gesture);
+            match gesture {
+                Gesture::Click(press) if places_probes && press.button == egui::PointerButton::Primary => {
+                    let on_body = self.hold.is_none_or(|hold| hold.part == probe_tool::Part::Body);
+                    match (
+                        surface_at(&screen, press.at).filter(|_| on_body),
+                        probes.get_mut(shared.state.selected_probe(scene)),
+                    ) {
+                        (Some(surface), Some(probe)) => probe.center = surface,
+                        (Some(surface), None) => shared.add_probe(scene, Some(surface)),
+                        (None, _) => {}
+                    }
+                }
+                _ if self.steer_probe(&screen, &mut probes, gesture, &mut shared.state.probe) => {}
+                _ => screen.camera = navigate::follow(&screen, gesture, scene.scan(), shared.state.flying),
+            }
         }
-        screen.camera = navigate::follow_keys(ui, &screen, scene);
-        if screen.camera != scene.camera {
-            shared.edits.write(Edit::SetCamera(screen.camera));
+        screen.camera = navigate::follow_keys(ui, &screen, scene.scan(), shared.state.flying);
+        let pointer = response.hover_pos();
+        let surface = pointer.filter(|_| !self.gestures.is_held()).and_then(|at| surface_at(&screen, at));
+        if let Some(target) = surface.filter(|_| response.double_clicked() && !places_probes) {
+            screen.camera = screen.camera.centered_on(target);
         }
-        let resting_at = response.hover_pos().filter(|_| !self.gestures.is_dragging());
-        self.under_pointer =
-            resting_at.and_then(|at| describe(scene, scene.visible_point(screen.camera.position, screen.ray(at))?));
+
+        shared.send_if_changed(&scene.camera, screen.camera, Edit::SetCamera);
+        for (index, (before, after)) in scene.probes.iter().zip(&probes).enumerate() {
+            shared.send_if_changed(before, after.clone(), |probe| Edit::SetProbe(index, probe));
+        }
+        self.under_pointer = surface.and_then(|point| describe(scene, point));
+        let active = self.paint_handles(&painter, &screen, &probes, shared.state.selected_probe(scene), pointer);
+        self.hint = match active {
+            Some(part) => probe_tool::hint(part),
+            None if places_probes => {
+                "Click the anatomy: put the probe there   ·   Drag: turn   ·   Right-drag: pan   ·   Wheel: zoom"
+            }
+            None => navigate::hint(shared.state.flying),
+        };
         overlay::paint(&painter, scene, &screen);
+    }
+
+    /// False if the gesture is not for a probe.
+    fn steer_probe(&mut self, screen: &Screen, probes: &mut [Probe], gesture: Gesture, selected: &mut usize) -> bool {
+        match gesture {
+            Gesture::Press(press) => self.hold = probe_tool::part_at(screen, probes, *selected, press.at),
+            Gesture::Wheel { at, .. } if !self.gestures.is_held() => {
+                self.hold = probe_tool::part_at(screen, probes, *selected, at)
+            }
+            _ => {}
+        }
+        let Some((Hold { index, part }, probe)) = self.hold.and_then(|hold| Some((hold, probes.get_mut(hold.index)?)))
+        else {
+            return false;
+        };
+        *selected = index;
+        probe_tool::follow(screen, probe, part, gesture).map(|steered| *probe = steered).is_some()
+    }
+
+    /// Outlines the probe that is held or near the pointer, and gives the part that a drag would take.
+    fn paint_handles(
+        &self,
+        painter: &egui::Painter,
+        screen: &Screen,
+        probes: &[Probe],
+        selected: usize,
+        pointer: Option<Pos2>,
+    ) -> Option<probe_tool::Part> {
+        let (active, near) = if self.gestures.is_held() {
+            (self.hold, None)
+        } else {
+            let is_near = |&index: &usize| {
+                probes.get(index).zip(pointer).is_some_and(|(probe, at)| probe_tool::is_near(screen, probe, at))
+            };
+            (
+                pointer.and_then(|at| probe_tool::part_at(screen, probes, selected, at)),
+                std::iter::once(selected).chain(0..probes.len()).find(is_near),
+            )
+        };
+        let part = active.map(|hold| hold.part);
+        probe_tool::paint(painter, screen, probes.get(active.map(|hold| hold.index).or(near)?)?, part);
+        part
     }
 }
 

@@ -4,7 +4,7 @@ use bevy_egui::egui::Ui;
 use glam::Vec3;
 
 use super::Shared;
-use super::widgets::{choices, section, slider, switch};
+use super::widgets::{choices, range_sliders, section, slider, switch};
 use crate::scene::{Edit, Mode, RenderSettings, Scene, Shading, Viewpoint};
 
 const MODES: [(Mode, &str, &str); 6] = [
@@ -15,6 +15,9 @@ const MODES: [(Mode, &str, &str); 6] = [
     (Mode::Minip, "MinIP", "The least value along each ray: airways"),
     (Mode::Average, "Average", "The mean along each ray, like a radiograph"),
 ];
+
+/// Degrees: wide enough to find one's way in a cavity.
+const FLIGHT_FOV: f32 = 70.0;
 
 /// The side that the camera is on, and what is up in the picture.
 const VIEWS: [(&str, Vec3, Vec3); 6] = [
@@ -30,7 +33,7 @@ pub fn show(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
     let (scan, mut render) = (scene.scan(), scene.render.clone());
 
     section(ui, "Preset");
-    let presets: Vec<_> = shared.presets.iter().filter(|preset| preset.suits(scan)).collect();
+    let presets: Vec<_> = shared.presets.looks_for(scan).collect();
     let shown = scene.shown_transfer();
     let items = presets.iter().map(|preset| (preset.title.as_str(), "", preset.transfer_for(scan) == shown));
     if let Some(preset) = choices(ui, 2, items).map(|index| presets[index]) {
@@ -54,6 +57,15 @@ pub fn show(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
         let (_, side, up) = VIEWS[index];
         let camera = Viewpoint { position: side, target: Vec3::ZERO, up, fov_y: Viewpoint::DEFAULT_FOV };
         shared.edits.write(Edit::SetCamera(camera.framing(scan, 1.0)));
+        shared.state.flying = false;
+    }
+    flight_switch(ui, scene, shared);
+}
+
+pub fn flight_switch(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
+    let tip = "Drag looks around and the wheel moves forward, through walls and into cavities";
+    if ui.checkbox(&mut shared.state.flying, "Fly through").on_hover_text(tip).changed() && shared.state.flying {
+        shared.edits.write(Edit::SetCamera(scene.camera.widened(FLIGHT_FOV)));
     }
 }
 
@@ -71,12 +83,7 @@ fn mode_settings(ui: &mut Ui, scene: &Scene, render: &mut RenderSettings) {
         return;
     }
     if let Some(window) = &mut render.window {
-        let [mut black, mut white] = *window;
-        slider(ui, "Black at", &mut black, least..=most, unit);
-        slider(ui, "White at", &mut white, least..=most, unit);
-        if black < white {
-            *window = [black, white];
-        }
+        range_sliders(ui, ["Black at", "White at"], window, least..=most, unit);
     }
     switch(ui, "Only a slab through the centre of view", &mut render.slab, 30.0);
     if let Some(thickness) = &mut render.slab {

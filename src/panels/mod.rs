@@ -3,6 +3,8 @@
 //! To add one, write its `show` function and list it in [`TABS`].
 
 mod look;
+mod peel;
+mod probe;
 mod scan;
 pub mod theme;
 mod widgets;
@@ -11,12 +13,14 @@ use bevy::ecs::system::SystemParam;
 use bevy::prelude::*;
 use bevy_egui::egui::{self, Ui};
 
+use crate::scan::Scan;
 use crate::scene::preset::{self, Preset};
-use crate::scene::{Current, Edit, Loading, Notices, Scene};
+use crate::scene::{Current, Edit, Loading, Notices, Probe, Scene};
 
 type ShowTab = fn(&mut Ui, &Scene, &mut Shared);
 
-const TABS: &[(&str, ShowTab)] = &[("Look", look::show)];
+const TABS: &[(&str, ShowTab)] = &[("Look", look::show), (PROBE_TAB, probe::show), ("Peel", peel::show)];
+const PROBE_TAB: &str = "Probe";
 
 pub struct PanelsPlugin;
 
@@ -37,12 +41,36 @@ impl FromWorld for Presets {
     }
 }
 
+impl Presets {
+    fn looks_for(&self, scan: &Scan) -> impl Iterator<Item = &Preset> {
+        self.iter().filter(|preset| !preset.is_setup() && preset.suits(scan))
+    }
+}
+
+#[derive(Clone, Copy)]
+pub enum Browse {
+    Folder,
+    File,
+}
+
 /// What the panels remember that is no part of the scene.
 #[derive(Resource, Default)]
 pub struct PanelState {
     tab: usize,
     /// Set by a button, for whoever can show a file dialog.
-    pub wants_browser: bool,
+    pub browse: Option<Browse>,
+    pub probe: usize,
+    pub flying: bool,
+}
+
+impl PanelState {
+    pub fn selected_probe(&self, scene: &Scene) -> usize {
+        self.probe.min(scene.probes.len().saturating_sub(1))
+    }
+
+    pub fn shows_probes(&self) -> bool {
+        TABS[self.tab].0 == PROBE_TAB
+    }
 }
 
 /// What a tab may use beside the scene.
@@ -56,8 +84,21 @@ pub struct Shared<'w> {
 }
 
 impl Shared<'_> {
+    /// Adds a probe and selects it. Without a place, it goes on the surface in the middle of the view.
+    pub fn add_probe(&mut self, scene: &Scene, center: Option<Vec3>) {
+        let usual = Probe::for_scan(scene.scan());
+        let camera = scene.camera;
+        // Each further probe stands aside, so that it is not hidden in the last.
+        let aside =
+            camera.rotation() * [Vec3::ZERO, Vec3::X, Vec3::NEG_X, Vec3::NEG_Y][scene.probes.len() % Probe::MOST];
+        let aim = camera.target + aside * 1.5 * usual.radii;
+        let on_surface = || scene.visible_point(camera.position, (aim - camera.position).normalize());
+        self.edits.write(Edit::AddProbe(Probe { center: center.or_else(on_surface).unwrap_or(aim), ..usual }));
+        self.state.probe = scene.probes.len();
+    }
+
     /// Sends `edit` with the value that the widgets have changed, if they have.
-    fn send_if_changed<T: PartialEq>(&mut self, before: &T, after: T, edit: impl FnOnce(T) -> Edit) {
+    pub fn send_if_changed<T: PartialEq>(&mut self, before: &T, after: T, edit: impl FnOnce(T) -> Edit) {
         if after != *before {
             self.edits.write(edit(after));
         }

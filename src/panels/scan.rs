@@ -2,18 +2,20 @@
 
 use bevy_egui::egui::{self, RichText, Ui};
 
-use super::{Shared, theme, widgets};
+use super::{Browse, Shared, theme, widgets};
 use crate::scan::phantom;
 use crate::scene::{Edit, Request, Scene};
 
 pub fn show(ui: &mut Ui, scene: Option<&Scene>, shared: &mut Shared) {
     let buttons = [
-        ("Open…", "A DICOM folder, a NIfTI file or a scene file. You can also drop one on the window.", false),
+        ("Open folder", "A folder of DICOM files. You can also drop it on the window.", false),
+        ("Open file", "A NIfTI file or a scene file. You can also drop it on the window.", false),
         ("Phantom", "The built-in synthetic torso", false),
     ];
-    match widgets::choices(ui, 2, buttons) {
-        Some(0) => shared.state.wants_browser = true,
-        Some(_) => drop(shared.edits.write(Edit::Open(Request::of(phantom::PATH)))),
+    match widgets::choices(ui, 3, buttons) {
+        Some(0) => shared.state.browse = Some(Browse::Folder),
+        Some(1) => shared.state.browse = Some(Browse::File),
+        Some(_) => _ = shared.edits.write(Edit::Open(Request::of(phantom::PATH))),
         None => {}
     }
     if let Some(report) = shared.loading.report() {

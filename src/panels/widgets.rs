@@ -4,8 +4,11 @@ use std::ops::RangeInclusive;
 
 use bevy_egui::egui::{self, Response, RichText, Slider, SliderClamping, Ui};
 
-const LABEL_WIDTH: f32 = 84.0;
-const NUMBER_WIDTH: f32 = 78.0;
+use super::Presets;
+use crate::scene::{Scene, TransferFunction};
+
+const LABEL_WIDTH: f32 = 100.0;
+const NUMBER_WIDTH: f32 = 72.0;
 
 pub fn section(ui: &mut Ui, title: &str) {
     ui.add_space(6.0);
@@ -35,15 +38,70 @@ pub fn choices<'a>(
     clicked
 }
 
+pub fn note(ui: &mut Ui, text: &str) {
+    ui.label(RichText::new(text).small().weak());
+}
+
+/// Gives the left cell of a row its fixed width, so that the controls beside it line up.
+fn label_cell(ui: &mut Ui, contents: impl FnOnce(&mut Ui)) {
+    let size = egui::vec2(LABEL_WIDTH, ui.spacing().interact_size.y);
+    ui.allocate_ui_with_layout(size, egui::Layout::left_to_right(egui::Align::Center), |ui| {
+        ui.set_min_size(size);
+        contents(ui);
+    });
+}
+
 /// The range bounds what dragging gives. A value from a scene file may lie outside it, and stays as it is.
 pub fn slider(ui: &mut Ui, label: &str, value: &mut f32, range: RangeInclusive<f32>, unit: &str) {
     ui.horizontal(|ui| {
-        let label_size = egui::vec2(LABEL_WIDTH, ui.spacing().interact_size.y);
-        ui.allocate_ui_with_layout(label_size, egui::Layout::left_to_right(egui::Align::Center), |ui| {
-            ui.set_min_size(label_size);
-            ui.label(label);
-        });
+        label_cell(ui, |ui| _ = ui.label(label));
         number_slider(ui, value, range, unit);
+    });
+}
+
+/// Two sliders that cannot pass each other.
+pub fn range_sliders(ui: &mut Ui, labels: [&str; 2], ends: &mut [f32; 2], range: RangeInclusive<f32>, unit: &str) {
+    let [mut low, mut high] = *ends;
+    slider(ui, labels[0], &mut low, range.clone(), unit);
+    slider(ui, labels[1], &mut high, range, unit);
+    if low < high {
+        *ends = [low, high];
+    }
+}
+
+/// A check box with a tooltip, and a slider that works while it is on.
+pub fn effect(
+    ui: &mut Ui,
+    (label, tip): (&str, &str),
+    setting: &mut Option<f32>,
+    default: f32,
+    range: RangeInclusive<f32>,
+    unit: &str,
+) {
+    ui.horizontal(|ui| {
+        label_cell(ui, |ui| _ = switch(ui, label, setting, default).on_hover_text(tip));
+        ui.add_enabled_ui(setting.is_some(), |ui| {
+            number_slider(ui, setting.as_mut().unwrap_or(&mut { default }), range, unit)
+        });
+    });
+}
+
+/// A menu of presets for something that may have its own transfer function.
+pub fn own_transfer(ui: &mut Ui, label: &str, own: &mut Option<TransferFunction>, scene: &Scene, presets: &Presets) {
+    let looks =
+        presets.looks_for(scene.scan()).map(|preset| (preset.title.as_str(), Some(preset.transfer_for(scene.scan()))));
+    let options: Vec<_> = std::iter::once(("Like the rest", None)).chain(looks).collect();
+    let chosen = options.iter().find(|(_, transfer)| transfer == own).map_or("Custom", |(title, _)| title);
+    ui.horizontal(|ui| {
+        label_cell(ui, |ui| _ = ui.label(label));
+        egui::ComboBox::from_id_salt(label).selected_text(chosen).width(ui.available_width()).height(400.0).show_ui(
+            ui,
+            |ui| {
+                for (title, transfer) in &options {
+                    ui.selectable_value(own, transfer.clone(), *title);
+                }
+            },
+        );
     });
 }
 

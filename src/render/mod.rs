@@ -9,6 +9,7 @@ mod offscreen;
 mod pass;
 mod pipelines;
 mod prepare;
+mod recipe;
 mod tables;
 mod textures;
 mod timer;

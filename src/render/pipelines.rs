@@ -29,7 +29,12 @@ const BUILT_IN: &[(&str, &str)] = &built_in!(
     "shading",
     "compositing",
     "projection",
-    "isosurface"
+    "isosurface",
+    "lanes",
+    "probe",
+    "focus",
+    "peel",
+    "stretches"
 );
 
 pub const PICTURE_FORMAT: TextureFormat = TextureFormat::Rgba16Float;
@@ -98,7 +103,7 @@ impl Pipelines {
     }
 
     pub fn cast(&mut self, cache: &PipelineCache, scene: &Scene, plan: &CastPlan) -> CachedComputePipelineId {
-        let render = &scene.render;
+        let (render, probes, peel) = (&scene.render, &scene.probes, scene.peel.as_ref());
         let defs = enabled(&[
             ("MIP", render.mode == Mode::Mip),
             ("MINIP", render.mode == Mode::Minip),
@@ -108,6 +113,17 @@ impl Pipelines {
             ("SHADING", render.shading.is_some() && !render.mode.is_projection()),
             ("SLAB", render.slab.is_some() && render.mode.is_projection()),
             ("SKIPPING", render.skipping),
+            ("BLENDS", matches!(render.mode, Mode::Composite | Mode::Mida)),
+            ("STRETCHES", !probes.is_empty() || peel.is_some()),
+            ("PROBES", !probes.is_empty()),
+            ("MANY_PROBES", probes.len() > 1),
+            ("SUPERQUADRIC", probes.iter().any(|probe| !probe.is_ellipsoid())),
+            ("RELIEF", probes.iter().any(|probe| probe.relief.is_some())),
+            ("PROBE_TABLES", probes.iter().any(|probe| probe.transfer.is_some())),
+            ("SHARED_TUNNEL", !probes.is_empty() && plan.tunnel_apex.is_some()),
+            ("PEEL", peel.is_some()),
+            ("PEEL_IN_PROBE", peel.is_some_and(|peel| peel.probe.is_some())),
+            ("CLOSE_HOLES", peel.is_some_and(|peel| peel.close_holes.is_some())),
             ("MESHES", plan.meshes),
             ("COUNT_FETCHES", plan.count_fetches),
         ]);

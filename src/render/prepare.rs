@@ -7,7 +7,8 @@ use bevy::render::extract_resource::ExtractResource;
 use bevy::render::renderer::{RenderDevice, RenderQueue};
 use crossbeam::channel::{Receiver, TryRecvError, bounded};
 
-use super::textures::{Recipe, Textures, Uploader};
+use super::recipe::Recipe;
+use super::textures::{Textures, Uploader};
 use super::{CastReport, Reporter};
 use crate::scene::{Current, Scene};
 

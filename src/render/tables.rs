@@ -36,6 +36,11 @@ impl Entries {
         ((voxels.level_of_value(value) - self.first_level) * self.per_level) as f32
     }
 
+    /// For a difference of values.
+    pub fn per_value(&self, voxels: &Voxels) -> f32 {
+        self.per_level as f32 / voxels.value_per_level()
+    }
+
     /// The scale and offset from a texel's 0..1.
     pub fn of_texel(&self) -> Vec2 {
         Vec2::new((f64::from(u16::MAX) * self.per_level) as f32, (-self.first_level * self.per_level) as f32)

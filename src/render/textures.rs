@@ -8,27 +8,12 @@ use bevy::render::renderer::{RenderDevice, RenderQueue};
 use bevy::tasks::block_on;
 
 use super::blocks::Blocks;
+use super::recipe::Recipe;
 use super::tables::{self, Entries, Table};
 use crate::scan::Scan;
-use crate::scene::{Mode, Scene, TransferFunction, Volume};
 
 /// Drivers limit the size of one staging buffer, so a volume goes up in slabs of about this many bytes.
 const SLAB_BYTES: usize = 64 << 20;
-
-/// All of a scene that its textures depend on.
-#[derive(Clone, PartialEq)]
-pub struct Recipe {
-    volume: Volume,
-    transfer: TransferFunction,
-    iso_value: Option<f32>,
-}
-
-impl Recipe {
-    pub fn of(scene: &Scene) -> Self {
-        let iso_value = (scene.render.mode == Mode::Isosurface).then(|| scene.iso_value());
-        Self { volume: scene.volume.clone(), transfer: scene.shown_transfer(), iso_value }
-    }
-}
 
 /// What depends on the scan alone.
 pub struct ScanTextures {
@@ -68,17 +53,20 @@ impl Uploader {
             Some(earlier) => earlier.scan.clone(),
             None => Arc::new(self.upload_scan(scan)?),
         };
-        let table = Table::of(&recipe.transfer, &scan.voxels);
-        let marked = match recipe.iso_value {
-            Some(value) => vec![[-0.5, 0.5].map(|margin| (scan.voxels.level_of_value(value) + margin) as f32)],
-            None => table.visible_levels(Entries::of(&scan.voxels)),
-        };
+        if recipe.has_probes {
+            // Measured on first use, which must not be in a frame.
+            scan.steepest_gradient();
+        }
+        let tables: Vec<Table> = recipe.transfers.iter().map(|transfer| Table::of(transfer, &scan.voxels)).collect();
+        let visible: Vec<_> = tables.iter().map(|table| table.visible_levels(Entries::of(&scan.voxels))).collect();
         let blocks = &scan_textures.blocks;
-        let distance_maps =
-            self.upload(TextureDimension::D3, blocks.map_size(), TextureFormat::R8Uint, &blocks.distance_map(&marked))?;
+        let maps: Vec<_> =
+            recipe.maps.iter().map(|marks| blocks.distance_map(&marks.levels(&visible, &scan.voxels))).collect();
+        let size = blocks.map_size() * UVec3::new(1, 1, maps.len() as u32);
+        let distance_maps = self.upload(TextureDimension::D3, size, TextureFormat::R8Uint, &maps.concat())?;
 
-        let varying_entries = table.varying_entries();
-        let texels = tables::texels(&[table]);
+        let varying_entries = tables[0].varying_entries();
+        let texels = tables::texels(&tables);
         let size = UVec3::new(tables::ROW as u32, (texels.len() / tables::ROW) as u32, 1);
         let tables = self.upload(TextureDimension::D2, size, TextureFormat::Rgba16Float, &texels)?;
         Ok(Textures { recipe, scan: scan_textures, tables, varying_entries, distance_maps })

@@ -24,12 +24,20 @@ pub struct CastPlan {
     pub rows: Range<f32>,
     /// Whether the camera draws meshes, which end the rays.
     pub meshes: bool,
+    /// In the room: the point from which probes' tunnels are cut, if not from this camera.
+    pub tunnel_apex: Option<Vec3>,
     pub count_fetches: bool,
 }
 
 impl CastPlan {
-    pub const FULL: Self =
-        Self { resolution: 1.0, step_scale: 1.0, rows: 0.0..1.0, meshes: false, count_fetches: false };
+    pub const FULL: Self = Self {
+        resolution: 1.0,
+        step_scale: 1.0,
+        rows: 0.0..1.0,
+        meshes: false,
+        tunnel_apex: None,
+        count_fetches: false,
+    };
 }
 
 /// Puts a camera where the scene's viewpoint says.

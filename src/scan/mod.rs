@@ -21,6 +21,8 @@ pub use statistics::Statistics;
 pub use survey::{Found, Survey};
 pub use voxels::Voxels;
 
+use std::sync::OnceLock;
+
 use glam::Vec3;
 
 pub const HOUNSFIELD: &str = "HU";
@@ -53,12 +55,18 @@ pub struct Scan {
     pub meaning: Meaning,
     pub statistics: Statistics,
     pub labels: Option<LabelMap>,
+    steepest_gradient: OnceLock<f32>,
 }
 
 impl Scan {
     pub fn new(grid: Grid, voxels: Voxels, meaning: Meaning) -> Self {
         let statistics = Statistics::of(&grid, &voxels);
-        Self { grid, voxels, meaning, statistics, labels: None }
+        Self { grid, voxels, meaning, statistics, labels: None, steepest_gradient: OnceLock::new() }
+    }
+
+    /// Per millimetre. The first call reads every voxel.
+    pub fn steepest_gradient(&self) -> f32 {
+        *self.steepest_gradient.get_or_init(|| statistics::steepest_gradient(&self.grid, &self.voxels))
     }
 
     pub fn is_hounsfield(&self) -> bool {

@@ -52,6 +52,10 @@ impl Voxels {
         (level * self.slope + self.intercept) as f32
     }
 
+    pub fn value_per_level(&self) -> f32 {
+        self.slope as f32
+    }
+
     pub fn level_of_value(&self, value: f32) -> f64 {
         (f64::from(value) - self.intercept) / self.slope
     }

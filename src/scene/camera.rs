@@ -75,6 +75,24 @@ impl Viewpoint {
         Self { position: self.target + turn * (self.position - self.target), up: (turn * self.up).normalize(), ..self }
     }
 
+    /// Turned about the eye.
+    pub fn turned(self, turn: Quat) -> Self {
+        let orbited = self.orbited(turn);
+        orbited.moved(self.position - orbited.position)
+    }
+
+    /// With at least this field of view, and as much nearer as keeps the target's size.
+    pub fn widened(self, fov_y: f32) -> Self {
+        let wide = Self { fov_y: fov_y.max(self.fov_y), ..self };
+        wide.zoomed(wide.half_height() / self.half_height())
+    }
+
+    /// Slid sideways until a point is in the middle of the view, and orbiting about that.
+    pub fn centered_on(self, target: Vec3) -> Self {
+        let depth = self.forward().dot(target - self.position).max(Self::DISTANCES[0]);
+        Self { position: target - self.forward() * depth, target, ..self }
+    }
+
     pub fn moved(self, by: Vec3) -> Self {
         Self { position: self.position + by, target: self.target + by, ..self }
     }

@@ -4,7 +4,7 @@ use bevy::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::check::Checked;
-use super::{Loading, Notices, RenderSettings, Request, Room, TransferFunction, Viewpoint, Volume};
+use super::{Loading, Notices, Peel, Probe, RenderSettings, Request, Room, TransferFunction, Viewpoint, Volume};
 
 #[derive(Message, Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -15,6 +15,11 @@ pub enum Edit {
     SetCamera(Viewpoint),
     SetRender(RenderSettings),
     SetRoom(Room),
+    AddProbe(Probe),
+    /// Probes are counted from 0, in the order in which they were added.
+    SetProbe(usize, Probe),
+    RemoveProbe(usize),
+    SetPeel(Option<Peel>),
 }
 
 /// An edit that fails its check changes nothing and leaves a notice.
@@ -48,6 +53,47 @@ fn apply_one(edit: Edit, world: &mut World) -> Checked {
             room.check()?;
             world.insert_resource(room);
         }
+        Edit::AddProbe(probe) => {
+            let volume = open?.0;
+            Probe::check_count(probes_of(volume, world).len() + 1).and(probe.check())?;
+            world.spawn((probe, ChildOf(volume)));
+        }
+        Edit::SetProbe(index, probe) => {
+            probe.check()?;
+            world.entity_mut(nth_probe(open?.0, index, world)?).insert(probe);
+        }
+        Edit::RemoveProbe(index) => remove_probe(open?.0, index, world)?,
+        Edit::SetPeel(Some(peel)) => {
+            let volume = open?.0;
+            peel.check(probes_of(volume, world).len())?;
+            world.entity_mut(volume).insert(peel);
+        }
+        Edit::SetPeel(None) => {
+            world.entity_mut(open?.0).remove::<Peel>();
+        }
+    }
+    Ok(())
+}
+
+fn probes_of(volume: Entity, world: &World) -> Vec<Entity> {
+    world
+        .get::<Children>(volume)
+        .into_iter()
+        .flatten()
+        .copied()
+        .filter(|&child| world.get::<Probe>(child).is_some())
+        .collect()
+}
+
+fn nth_probe(volume: Entity, index: usize, world: &World) -> Result<Entity, String> {
+    probes_of(volume, world).get(index).copied().ok_or_else(|| format!("There is no probe {index}."))
+}
+
+fn remove_probe(volume: Entity, index: usize, world: &mut World) -> Checked {
+    world.despawn(nth_probe(volume, index, world)?);
+    if let Some(mut peel) = world.get_mut::<Peel>(volume) {
+        peel.probe =
+            peel.probe.filter(|&confined| confined != index).map(|confined| confined - usize::from(confined > index));
     }
     Ok(())
 }
@@ -82,6 +128,21 @@ mod tests {
             (scene.transfer, scene.camera, scene.render, scene.room, notices),
             (transfer, camera, render, room, vec![])
         );
+    }
+
+    #[test]
+    fn probes_keep_their_order_and_a_confined_peel_keeps_its_probe() {
+        let probe = |x| Probe { center: Vec3::X * x, fade: None, ..Probe::for_scan(uniform_cube().scan()) };
+        let mut edits: Vec<Edit> = [1.0, 2.0, 3.0, 4.0, 5.0].map(|x| Edit::AddProbe(probe(x))).into();
+        let peel = Peel { probe: Some(2), layer: crate::scene::Layer::Last, ..default() };
+        edits.extend([Edit::SetPeel(Some(peel.clone())), Edit::RemoveProbe(0), Edit::SetProbe(2, probe(9.0))]);
+        edits.push(Edit::SetProbe(0, Probe { radii: Vec3::ZERO, ..probe(0.0) }));
+        let (scene, notices) = after(edits);
+        assert_eq!(
+            (scene.probes, scene.peel),
+            ([2.0, 3.0, 9.0].map(probe).into(), Some(Peel { probe: Some(1), ..peel }))
+        );
+        assert!(notices[0].contains("at most 4 probes") && notices[1].contains("probe.radii"), "{notices:?}");
     }
 
     #[test]

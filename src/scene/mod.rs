@@ -9,8 +9,10 @@ mod file;
 mod loading;
 mod notice;
 mod open;
+mod peel;
 mod pick;
 pub mod preset;
+mod probe;
 mod room;
 mod settings;
 #[cfg(test)]
@@ -28,6 +30,8 @@ pub use edit::Edit;
 pub use loading::Loading;
 pub use notice::Notices;
 pub use open::{Opened, Request, open};
+pub use peel::{Crossing, Layer, Peel, Unpeeled, When};
+pub use probe::Probe;
 pub use room::Room;
 pub use settings::{Mode, RenderSettings, Shading};
 pub use transfer::TransferFunction;
@@ -72,6 +76,8 @@ pub struct Scene {
     pub transfer: TransferFunction,
     pub camera: Viewpoint,
     pub render: RenderSettings,
+    pub probes: Vec<Probe>,
+    pub peel: Option<Peel>,
     pub room: Room,
 }
 
@@ -81,12 +87,15 @@ pub struct Current(Option<Scene>);
 
 impl Scene {
     fn of(world: &mut World) -> Option<Self> {
-        let (volume, transfer) = world.query::<(&Volume, &TransferFunction)>().single(world).ok()?;
+        let mut volumes = world.query::<(&Volume, &TransferFunction, Option<&Peel>, Option<&Children>)>();
+        let (volume, transfer, peel, children) = volumes.single(world).ok()?;
         Some(Self {
             volume: volume.clone(),
             transfer: transfer.clone(),
             camera: *world.get_resource()?,
             render: world.get_resource::<RenderSettings>()?.clone(),
+            probes: children.into_iter().flatten().filter_map(|&child| world.get::<Probe>(child)).cloned().collect(),
+            peel: peel.cloned(),
             room: *world.get_resource()?,
         })
     }
@@ -97,7 +106,10 @@ impl Scene {
         for entity in old {
             world.despawn(entity);
         }
-        world.spawn((self.volume, self.transfer));
+        let mut volume = world.spawn((self.volume, self.transfer, Children::spawn(SpawnIter(self.probes.into_iter()))));
+        if let Some(peel) = self.peel {
+            volume.insert(peel);
+        }
         world.insert_resource(self.camera);
         world.insert_resource(self.render);
         world.insert_resource(self.room);
@@ -117,6 +129,10 @@ impl Scene {
             Some(window) if self.render.mode.is_projection() => TransferFunction::grey_ramp(window),
             _ => self.transfer.clone(),
         }
+    }
+
+    pub fn crossing(&self) -> Option<Crossing> {
+        self.peel.as_ref().map(|peel| peel.crossing(&self.transfer, self.scan()))
     }
 
     pub fn iso_value(&self) -> f32 {

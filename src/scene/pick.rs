@@ -1,17 +1,37 @@
-//! Finds the surface that a viewer sees along one ray.
+//! Finds the surface that a viewer sees along one ray, with probes and peeling taken into account.
 
 use glam::Vec3;
 
-use super::{Mode, Scene};
+use super::{Mode, Scene, Unpeeled};
 
-/// A ray has met a surface once this much of its light is gone.
-const SURFACE_OPACITY: f32 = 0.5;
 /// Fainter tissue than this is nothing to point at.
 const LEAST_OPACITY: f32 = 0.05;
+
+#[derive(Clone, Copy)]
+struct Sample {
+    position: Vec3,
+    value: f32,
+}
 
 impl Scene {
     /// In patient space. `direction` is a unit vector.
     pub fn visible_point(&self, origin: Vec3, direction: Vec3) -> Option<Vec3> {
+        let samples = self.samples(origin, direction);
+        let samples = &samples[self.first_uncovered(&samples)?..];
+        let by_value = |a: &&Sample, b: &&Sample| a.value.total_cmp(&b.value);
+        let sample = match self.render.mode {
+            Mode::Mip | Mode::Average => samples.iter().max_by(by_value)?,
+            Mode::Minip => samples.iter().min_by(by_value)?,
+            Mode::Isosurface => {
+                let level = self.iso_value();
+                &samples.windows(2).find(|pair| (pair[0].value < level) != (pair[1].value < level))?[1]
+            }
+            Mode::Composite | Mode::Mida => self.half_hidden(samples)?,
+        };
+        Some(sample.position)
+    }
+
+    fn samples(&self, origin: Vec3, direction: Vec3) -> Vec<Sample> {
         let scan = self.scan();
         let voxel_from_patient = scan.grid.voxel_from_patient();
         let (start, per_mm) =
@@ -24,33 +44,53 @@ impl Scene {
             (near, far) = (near.max((middle - slab / 2.0) / slope), far.min((middle + slab / 2.0) / slope));
         }
         let step = self.render.step_for(scan);
-        let distances = (0..).map(|index| near + index as f32 * step).take_while(|&distance| distance <= far);
-        let samples: Vec<(f32, f32)> =
-            distances.map(|distance| (distance, scan.value_at(start + per_mm * distance))).collect();
-
-        let by_value = |a: &&(f32, f32), b: &&(f32, f32)| a.1.total_cmp(&b.1);
-        let distance = match self.render.mode {
-            Mode::Mip | Mode::Average => samples.iter().max_by(by_value)?.0,
-            Mode::Minip => samples.iter().min_by(by_value)?.0,
-            Mode::Isosurface => {
-                let level = self.iso_value();
-                samples.windows(2).find(|pair| (pair[0].1 < level) != (pair[1].1 < level))?[1].0
-            }
-            Mode::Composite | Mode::Mida => half_hidden(
-                samples.iter().map(|&(distance, value)| (distance, 1.0 - (1.0 - self.transfer.at(value).w).powf(step))),
-            )?,
+        let count = if near <= far && far.is_finite() { ((far - near) / step) as usize + 1 } else { 0 };
+        let sample = |distance: f32| Sample {
+            position: origin + direction * distance,
+            value: scan.value_at(start + per_mm * distance),
         };
-        Some(origin + direction * distance)
+        (0..count).map(|index| sample(near + index as f32 * step)).collect()
     }
-}
 
-/// The distance by which a ray has gathered the surface's share of all the opacity that it will.
-fn half_hidden(opacities: impl Iterator<Item = (f32, f32)>) -> Option<f32> {
-    let gather = |total: &mut f32, (distance, opacity): (f32, f32)| {
-        *total += (1.0 - *total) * opacity;
-        Some((distance, *total))
-    };
-    let totals: Vec<(f32, f32)> = opacities.scan(0.0, gather).collect();
-    let all = totals.last().map(|last| last.1).filter(|&all| all >= LEAST_OPACITY)?;
-    totals.iter().find(|(_, total)| *total >= all * SURFACE_OPACITY).map(|(distance, _)| *distance)
+    /// The first sample that neither a probe nor peeling has taken away. `None` for a hidden ray.
+    fn first_uncovered(&self, samples: &[Sample]) -> Option<usize> {
+        let inside = |index: usize| {
+            let (probe, unit_from_patient) = (&self.probes[index], self.probes[index].unit_from_patient());
+            let is_inside =
+                move |sample: &Sample| probe.norm(unit_from_patient.transform_point3(sample.position)) <= 1.0;
+            Some(samples.iter().position(is_inside)?..samples.iter().rposition(is_inside)? + 1)
+        };
+        let clearing =
+            (0..self.probes.len()).filter(|&index| self.probes[index].clear.is_some_and(|share| share > 0.5));
+        let cleared = clearing.filter_map(inside).map(|range| range.start).min().unwrap_or(0);
+
+        let Some((peel, crossing)) = self.peel.as_ref().zip(self.crossing()) else { return Some(cleared) };
+        let Some(range) = peel.probe.map_or(Some(0..samples.len()), inside) else { return Some(cleared) };
+        match crossing.find(samples[range.clone()].iter().map(|sample| sample.value)) {
+            Some(index) if peel.keep <= 0.5 => Some(cleared.max(range.start + index)),
+            None if peel.unpeeled == Unpeeled::Hide => None,
+            _ => Some(cleared),
+        }
+    }
+
+    /// The sample by which a ray has gathered half of all the opacity that it will.
+    fn half_hidden<'a>(&self, samples: &'a [Sample]) -> Option<&'a Sample> {
+        let step = self.render.step_for(self.scan());
+        let frames: Vec<_> = self.probes.iter().map(|probe| (probe, probe.unit_from_patient())).collect();
+        let opacity = |sample: &Sample| {
+            let norms =
+                frames.iter().map(|(probe, frame)| (probe, probe.norm(frame.transform_point3(sample.position))));
+            let in_focus = norms.filter(|(_, norm)| *norm <= 1.0).map(|(probe, norm)| {
+                probe.focus_share(norm) * probe.transfer.as_ref().unwrap_or(&self.transfer).at(sample.value).w
+            });
+            in_focus.reduce(f32::max).unwrap_or_else(|| self.transfer.at(sample.value).w)
+        };
+        let gather = |total: &mut f32, sample| {
+            *total = 1.0 - (1.0 - *total) * (1.0 - opacity(sample)).powf(step);
+            Some(*total)
+        };
+        let totals: Vec<f32> = samples.iter().scan(0.0, gather).collect();
+        let all = totals.last().filter(|&&all| all >= LEAST_OPACITY)?;
+        samples.get(totals.partition_point(|total| *total < all / 2.0))
+    }
 }

@@ -6,7 +6,7 @@ use serde::Deserialize;
 
 use super::transfer::Point;
 use super::values::any_case;
-use super::{Mode, TransferFunction};
+use super::{Mode, Peel, TransferFunction};
 use crate::scan::Scan;
 use crate::{config, files};
 
@@ -16,8 +16,20 @@ macro_rules! built_in {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("../../config/presets/", $name, ".toml")))),*] };
 }
 
-const BUILT_IN: &[(&str, &str)] =
-    &built_in!("ct-bone", "ct-angiography", "ct-soft-tissue", "ct-lung", "ct-skin", "ct-overview", "mr", "pet");
+const BUILT_IN: &[(&str, &str)] = &built_in!(
+    "ct-bone",
+    "ct-angiography",
+    "ct-soft-tissue",
+    "ct-lung",
+    "ct-skin",
+    "ct-overview",
+    "mr",
+    "pet",
+    "peel-arthroscopy-ct",
+    "peel-arthroscopy-mr",
+    "peel-urography",
+    "peel-fractures"
+);
 
 #[derive(Clone, Copy, PartialEq, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -41,6 +53,11 @@ pub struct Preset {
     #[serde(default, deserialize_with = "any_case")]
     pub mode: Mode,
     points: Vec<Point>,
+    /// When and how to use it.
+    #[serde(default)]
+    pub advice: String,
+    /// Makes it a ready setup for peeling.
+    peel: Option<Peel>,
 }
 
 impl Preset {
@@ -49,14 +66,37 @@ impl Preset {
     }
 
     pub fn transfer_for(&self, scan: &Scan) -> TransferFunction {
-        let mut points = self.points.clone();
-        if self.scale == Scale::Relative {
-            let ([low, _], bright) = (scan.voxels.range(), scan.statistics.bright);
-            let zero = if bright > 0.0 { low.max(0.0) } else { low };
-            let span = if bright > zero { bright - zero } else { 1.0 };
-            points.iter_mut().for_each(|point| point.value = zero + point.value * span);
+        self.scaled(&self.points, scan)
+    }
+
+    pub fn peel_for(&self, scan: &Scan) -> Option<Peel> {
+        let (peel, (zero, unit)) = (self.peel.as_ref()?, self.zero_and_unit(scan));
+        Some(Peel {
+            threshold: peel.threshold.map(|threshold| zero + threshold * unit),
+            close_holes: peel.close_holes.map(|reach| reach * unit),
+            noise: peel.noise.map(|noise| noise * unit),
+            ..peel.with_transfer(peel.transfer.as_ref().map(|front| self.scaled(&front.points, scan)))
+        })
+    }
+
+    pub fn is_setup(&self) -> bool {
+        self.peel.is_some()
+    }
+
+    fn scaled(&self, points: &[Point], scan: &Scan) -> TransferFunction {
+        let (zero, unit) = self.zero_and_unit(scan);
+        TransferFunction {
+            points: points.iter().map(|point| Point { value: zero + point.value * unit, ..*point }).collect(),
         }
-        TransferFunction { points }
+    }
+
+    fn zero_and_unit(&self, scan: &Scan) -> (f32, f32) {
+        if self.scale != Scale::Relative {
+            return (0.0, 1.0);
+        }
+        let ([low, _], bright) = (scan.voxels.range(), scan.statistics.bright);
+        let zero = if bright > 0.0 { low.max(0.0) } else { low };
+        (zero, if bright > zero { bright - zero } else { 1.0 })
     }
 }
 
@@ -81,6 +121,7 @@ pub fn named(name: &str) -> Result<Preset, String> {
     let path = format!("presets/{name}.toml");
     let parse = |text: &str| {
         let preset: Preset = files::parse_toml(text, FORMAT)?;
+        preset.peel.as_ref().map_or(Ok(()), |peel| peel.check(0))?;
         TransferFunction { points: preset.points.clone() }.check().map(|()| preset)
     };
     parse(&config::text_or(&path, built_in)?).map_err(|cause: String| {

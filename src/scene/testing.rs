@@ -25,6 +25,8 @@ pub fn uniform_cube() -> Scene {
             fov_y: 2.0 * 0.016_f32.atan().to_degrees(),
         },
         render: RenderSettings { shading: None, ..default() },
+        probes: Vec::new(),
+        peel: None,
         room: default(),
     }
 }

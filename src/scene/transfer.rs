@@ -18,6 +18,7 @@ pub struct Point {
 
 /// Linear between its points, and constant beyond the ends.
 #[derive(Component, Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
 pub struct TransferFunction {
     pub points: Vec<Point>,
 }
@@ -51,6 +52,16 @@ impl TransferFunction {
         let (below, above) = (self.points[next.saturating_sub(1)], self.points[next.min(self.points.len() - 1)]);
         let share = if above.value > below.value { (value - below.value) / (above.value - below.value) } else { 0.0 };
         below.color.extend(below.opacity).lerp(above.color.extend(above.opacity), share)
+    }
+
+    /// Where visible tissue ends: the highest such value for a `sense` of 1, and the lowest for -1.
+    pub fn edge_of_visible(&self, sense: f32) -> Option<f32> {
+        let mut pairs = self.points.windows(2);
+        if sense > 0.0 {
+            pairs.rfind(|pair| pair[0].opacity > 0.0 && pair[1].opacity == 0.0).map(|pair| pair[1].value)
+        } else {
+            pairs.find(|pair| pair[0].opacity == 0.0 && pair[1].opacity > 0.0).map(|pair| pair[0].value)
+        }
     }
 
     /// Where a surface would be seen: the least value at a quarter of the greatest opacity.

@@ -20,7 +20,10 @@ fn the_sample_of_scene_format_1_opens_whole() {
 fn the_sample_of_preset_format_1_opens_whole_and_overrides_a_built_in() {
     let sandbox = Sandbox::with(&lumpy_body());
     let points = [(-100.0, Vec3::ZERO, 1.0), (900.0, Vec3::new(0.0, 1.0, 0.5), 1.0)];
-    let expected = sandbox.render(&SceneText { mode: "mip", ..SceneText::of(&points) }.text(), SIZE);
+    let expected = sandbox.render(
+        &SceneText { mode: "mip", ..SceneText::of(&points).and("[peel]\nthreshold = 600\nunpeeled = 'hide'") }.text(),
+        SIZE,
+    );
     for name in ["mine", "ct-bone"] {
         sandbox.write(&format!("config/presets/{name}.toml"), include_str!("../samples/preset-format-1.toml"));
         let scene =
@@ -44,7 +47,20 @@ fn a_path_alone_is_the_same_as_opening_the_scan() {
 #[test]
 fn every_preset_and_every_mode_shows_something_by_default() {
     let sandbox = Sandbox::with(&lumpy_body());
-    let presets = ["ct-bone", "ct-angiography", "ct-soft-tissue", "ct-lung", "ct-skin", "ct-overview", "mr", "pet"];
+    let presets = [
+        "ct-bone",
+        "ct-angiography",
+        "ct-soft-tissue",
+        "ct-lung",
+        "ct-skin",
+        "ct-overview",
+        "mr",
+        "pet",
+        "peel-urography",
+        "peel-arthroscopy-ct",
+        "peel-arthroscopy-mr",
+        "peel-fractures",
+    ];
     let presets = presets.map(|name| format!("[volume.transfer]\npreset = '{name}'"));
     let modes = ["mip", "minip", "average", "isosurface", "mida"]
         .map(|mode| format!("[render]\nmode = '{mode}'{}", if mode == "minip" { "\nslab = 10" } else { "" }));
@@ -91,6 +107,17 @@ fn a_bad_scene_is_refused_with_its_cause() {
         (point("value = 1, color = [1, 1, 1], opacity = 1"), "must rise"),
         (point("value = 9, color = [1, 1, 1], opacity = 2"), "opacity must be between 0 and 1"),
         ("[[volume]]\npath = 'scan.nii'".into(), "draws only one"),
+        ("[[probe]]\nradii = [5, 0, 5]".into(), "probe.radii"),
+        ("[[probe]]\nradii = [5, -5, 5]".into(), "probe.radii"),
+        ("[[probe]]\ncenter = [inf, 0, 0]".into(), "probe.center must be a finite number"),
+        ("[[probe]]\nrelief = nan".into(), "probe.relief must be a finite number"),
+        ("[[probe]]\nrotation = [0, 0, 0, 0]".into(), "probe.rotation"),
+        ("[[probe]]\nradius = 3".into(), "unknown key `radius`"),
+        ("[[probe]]\n".repeat(5), "at most 4 probes, not 5"),
+        ("[peel]\nthreshold = nan".into(), "peel.threshold must be a finite number"),
+        ("[peel]\nlayer = 0".into(), "peel.layer"),
+        ("[peel]\nkeep = 1.5".into(), "peel.keep"),
+        ("[peel]\nprobe = 0".into(), "no such probe"),
         ("[camera".into(), "line 4"),
     ];
     for (more, cause) in cases {

@@ -46,7 +46,8 @@ fn the_mouse_turns_pans_and_zooms_and_then_the_window_rests() {
     screen.change("mousedown 3 mousemove 714 187 mouseup 3");
     assert_at(&screen.view(), GREEN, [-20.0, 10.0]);
 
-    screen.change("click 4 click 4");
+    // A virtual mouse's press and release each count as a notch.
+    screen.change("click 4");
     assert_at(&screen.view(), GREEN, [-25.1, 12.5]);
 
     // A panel casts no rays, and without input no frame is drawn at all.
@@ -75,10 +76,9 @@ fn a_file_that_fails_to_open_leaves_a_notice_and_the_scene() {
     };
     assert_eq!(notice(&screen.picture()), 0.0);
 
-    for input in ["mousemove 80 23 click 1", "mousemove 600 262 click 1", "mousemove 880 566 click 1"] {
+    for input in ["mousemove 160 23 click 1", "mousemove 540 319 click 1", "mousemove 903 564 click 1"] {
         screen.send(input);
         screen.wait_until_idle();
-        screen.picture().save("/tmp/o/dialog.png").unwrap();
     }
     screen.app.wait_for("a-letter.nii: it is not a DICOM or NIfTI file");
     assert!(notice(&screen.picture()) > 0.005);
@@ -97,4 +97,64 @@ fn without_a_path_the_phantom_opens_and_the_panel_changes_its_look() {
     assert!(share_of_pixels(&screen.view(), is_coloured) > 2.0 * overview, "the Skin preset did not show");
     screen.change("mousemove 58 391 click 1");
     assert_eq!(share_of_pixels(&screen.view(), is_coloured), 0.0, "MIP is not grey");
+}
+
+/// The probe's area in square millimetres at the target's depth, and the width over the height of its bounds.
+fn measure(view: &RgbImage, color: Vec3) -> (f32, f32) {
+    let matching = view.enumerate_pixels().filter(|(x, y, _)| color_at(view, *x, *y).distance(color) < 0.05);
+    let pixels: Vec<Vec2> = matching.map(|(x, y, _)| Vec2::new(x as f32, y as f32)).collect();
+    let extent = pixels.iter().fold(Vec2::MIN, |a, &b| a.max(b)) - pixels.iter().fold(Vec2::MAX, |a, &b| a.min(b));
+    (pixels.len() as f32 * (200.0 * 12.5_f32.to_radians().tan() / VIEW_CENTER.y as f32).powi(2), extent.x / extent.y)
+}
+
+#[test]
+fn the_mouse_places_moves_pushes_resizes_and_turns_a_probe() {
+    // A red wall at y = 0. The probe paints green whatever it holds.
+    let sandbox = Sandbox::with(&Volume::centered(UVec3::new(91, 61, 91), Vec3::ONE, |at| at.y));
+    let green = crate::support::scenes::points_text(&[(0.0, GREEN, 1.0)]);
+    let keys = format!("center = [-30, 0, 30]; radii = [8, 8, 8]; clear = 1; transfer = {{ {green} }}");
+    sandbox.write(
+        "scene.toml",
+        SceneText { step: 1.0, ..SceneText::of(&[(0.0, RED, 0.0), (0.1, RED, 1.0)]) }.probe(&keys).text(),
+    );
+    let Some(screen) = Screen::open(&sandbox, &["scene.toml"]) else { return };
+    // With the pointer away, no handles cover the probe. There are 8.7 pixels to a millimetre.
+    let act = |input: &str| {
+        screen.change(&format!("{input} mousemove 100 760"));
+        screen.view()
+    };
+    let assert_measures = |view: &RgbImage, area: f32, aspect: f32| {
+        let found = measure(view, GREEN);
+        assert!(
+            (found.0 / area - 1.0).abs() < 0.06 && (found.1 / aspect - 1.0).abs() < 0.06,
+            "{found:?}, not {area} and {aspect}"
+        );
+    };
+    let disc = std::f32::consts::PI * 64.0;
+
+    screen.send("mousemove 160 114 click 1");
+    screen.wait_until_idle();
+    let placed = act("mousemove 887 473 click 1");
+    assert_at(&placed, GREEN, [10.0, 10.0]);
+    assert_measures(&placed, disc, 1.0);
+
+    assert_at(&act("mousemove 900 480 mousedown 1 mousemove 813 393 mouseup 1"), GREEN, [0.0, 0.0]);
+    assert_measures(&act("mousemove 870 386 mousedown 1 mousemove 940 386 mouseup 1"), 2.0 * disc, 2.0);
+    assert_measures(
+        &act("mousemove 968 386 mousedown 1 mousemove 919 267 mousemove 800 218 mouseup 1"),
+        2.0 * disc,
+        0.5,
+    );
+    // Twenty notches push it 19 mm away, where it looks smaller.
+    assert_measures(
+        &act("mousemove 800 386 click --repeat 10 --delay 20 4"),
+        2.0 * disc * (200.0_f32 / 219.2).powi(2),
+        0.5,
+    );
+
+    let is_outline = |color: Vec3| color.distance(Vec3::new(96.0, 190.0, 235.0) / 255.0) < 0.05;
+    assert_eq!(share_of_pixels(&screen.view(), is_outline), 0.0);
+    screen.send("mousemove 800 386");
+    screen.wait_until_idle();
+    assert!(share_of_pixels(&screen.view(), is_outline) > 0.0005);
 }

@@ -140,7 +140,7 @@ impl Series {
                 self.is_unplaced(),
                 "The geometry is unknown: sizes are not millimetres, and left and right may be swapped.",
             ),
-            (self.slices.len() == 1, "This is a single slice."),
+            (self.slices.len() == 1, "This is a single slice. If it is one of a series, open its folder."),
             (self.phase.is_some(), "Positions repeat in this series, so it was split into phases by image number."),
             (first.inverted, "The file asks for high values to be dark (MONOCHROME1); they are shown bright."),
             (self.slices.iter().any(|slice| slice.lossy), "The images were compressed with loss."),

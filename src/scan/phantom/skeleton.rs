@@ -153,7 +153,7 @@ fn shoulder(side: f32, name: &str) -> Vec<Part> {
     let scapula = Shape::plate([neck, upper, root], 2.2)
         .with(Shape::plate([neck, root, lower], 2.2), 0.0)
         .with(Shape::rod(neck, lower, [7.0, 3.5]), 4.0)
-        .with(Shape::egg(socket, vec3(12.0, 16.0, 21.0)).turned(Quat::from_rotation_z(-0.52)), 10.0)
+        .with(Shape::egg(socket, vec3(13.0, 19.0, 25.0)).turned(Quat::from_rotation_z(-0.52)), 10.0)
         .with(
             Shape::tube(&[
                 [64.0, 92.0, 161.0, 3.0],
@@ -174,7 +174,7 @@ fn shoulder(side: f32, name: &str) -> Vec<Part> {
 
     // The right joint holds contrast, as after an arthrogram, so that its gap is brighter than its bones.
     let fluid_hu = if side < 0.0 { 1900.0 } else { 25.0 };
-    let joint = head.grown(JOINT_GAP + 0.5).within(Shape::ball(socket, 31.0), 2.0);
+    let joint = head.grown(JOINT_GAP + 0.5).within(Shape::ball(socket, 29.0), 2.0);
     vec![
         Part::new(format!("{name} shoulder joint"), fluid_hu, joint.on_side(side)),
         bone(format!("{name} humerus"), humerus.on_side(side)),

@@ -1,6 +1,6 @@
 //! The scene file as the scalar ray caster reads it: every setting spelled out, and nothing shared with the app.
 
-use glam::{Vec3, Vec4};
+use glam::{Quat, Vec3, Vec4};
 use serde::Deserialize;
 
 #[derive(Deserialize)]
@@ -8,6 +8,42 @@ pub struct Scene {
     pub volume: [VolumeTable; 1],
     pub camera: Camera,
     pub render: Render,
+    #[serde(default)]
+    pub probe: Vec<Probe>,
+    pub peel: Option<Peel>,
+}
+
+#[derive(Deserialize)]
+pub struct Probe {
+    pub center: Vec3,
+    pub radii: Vec3,
+    pub rotation: Quat,
+    pub p: f32,
+    pub q: f32,
+    pub plateau: f32,
+    pub falloff: OrFalse<f32>,
+    pub relief: OrFalse<f32>,
+    pub darkening: OrFalse<f32>,
+    pub context: OrFalse<f32>,
+    pub clear: OrFalse<f32>,
+    pub fade: OrFalse<f32>,
+    pub silhouette_range: [f32; 2],
+    pub gradient_range: [f32; 2],
+    pub transfer: Option<Transfer>,
+}
+
+#[derive(Deserialize)]
+pub struct Peel {
+    pub threshold: f32,
+    pub when: String,
+    /// A number, or "last".
+    pub layer: toml::Value,
+    pub keep: f32,
+    pub unpeeled: String,
+    pub close_holes: OrFalse<f32>,
+    pub noise: f32,
+    pub probe: Option<usize>,
+    pub transfer: Option<Transfer>,
 }
 
 #[derive(Deserialize)]

@@ -49,6 +49,17 @@ impl Volume {
         mix(plane(low.z), plane(high.z), share.z)
     }
 
+    /// In patient space, by central differences.
+    pub fn gradient(&self, voxel: Vec3, voxel_from_patient: &Affine3A) -> Vec3 {
+        let slope = |axis: Vec3| (self.trilinear(voxel + axis) - self.trilinear(voxel - axis)) / 2.0;
+        voxel_from_patient.matrix3.transpose() * Vec3::from_array(Vec3::AXES.map(slope))
+    }
+
+    pub fn steepest_gradient(&self) -> f32 {
+        let inverse = self.patient_from_voxel.inverse();
+        self.positions().map(|at| self.gradient(inverse.transform_point3(at), &inverse).length()).fold(0.0, f32::max)
+    }
+
     pub fn read_nifti(path: &Path) -> Self {
         let bytes = std::fs::read(path).expect("a NIfTI file");
         let short = |offset: usize| i16::from_le_bytes([bytes[offset], bytes[offset + 1]]);

@@ -53,6 +53,29 @@ impl SceneText {
         Self { rest: format!("{}{more}\n", self.rest), ..self.clone() }
     }
 
+    /// Adds a probe whose effects are all off, but for what `keys` says.
+    pub fn probe(&self, keys: &str) -> Self {
+        let plain = "center = [0, 0, 0]\nradii = [15, 15, 15]\nrotation = [0, 0, 0, 1]\np = 2\nq = 2\nplateau = 0.5\n\
+                     falloff = false\nrelief = false\ndarkening = false\ncontext = false\nclear = false\nfade = false\n\
+                     silhouette_range = [0.7, 0.95]\ngradient_range = [0.015, 0.3]";
+        self.table("[[probe]]", plain, keys)
+    }
+
+    pub fn peel(&self, keys: &str) -> Self {
+        self.table(
+            "[peel]",
+            "when = 'above'\nlayer = 1\nkeep = 0\nunpeeled = 'show'\nclose_holes = false\nnoise = 30",
+            keys,
+        )
+    }
+
+    /// `keys` are separated by semicolons, and the last of a name holds.
+    fn table(&self, header: &str, defaults: &str, keys: &str) -> Self {
+        let lines = defaults.lines().chain(keys.split(';').map(str::trim));
+        let by_name: std::collections::BTreeMap<_, _> = lines.map(|line| (line.split(' ').next(), line)).collect();
+        self.and(&format!("{header}\n{}", by_name.into_values().collect::<Vec<_>>().join("\n")))
+    }
+
     pub fn text(&self) -> String {
         let Self { position, target, fov_y, mode, step, rest, .. } = self;
         let shading =

@@ -1,16 +1,16 @@
 //! The scene file. Whatever it leaves out is chosen to suit the scan.
 
+mod tables;
+
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use glam::Vec3;
 use serde::{Deserialize, Serialize};
 
-use super::preset::{self, Preset};
-use super::transfer::Point;
-use super::{RenderSettings, Room, Scene, TransferFunction, Viewpoint, Volume};
+use super::{Peel, Probe, RenderSettings, Room, Scene, Volume, preset};
 use crate::files;
-use crate::scan::{Scan, phantom};
+use crate::scan::phantom;
+use tables::{CameraTable, Look, ProbeTable, TransferTable, VolumeTable};
 
 const FORMAT: i64 = 1;
 
@@ -23,33 +23,10 @@ pub struct SceneFile {
     volume: Vec<VolumeTable>,
     camera: CameraTable,
     render: Option<RenderSettings>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    probe: Vec<ProbeTable>,
+    peel: Option<Peel<TransferTable>>,
     room: Room,
-}
-
-#[derive(Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-struct VolumeTable {
-    path: String,
-    #[serde(default)]
-    index: usize,
-    preset: Option<String>,
-    transfer: Option<TransferTable>,
-}
-
-#[derive(Default, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-struct TransferTable {
-    preset: Option<String>,
-    points: Option<Vec<Point>>,
-}
-
-#[derive(Default, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-struct CameraTable {
-    position: Option<Vec3>,
-    target: Option<Vec3>,
-    up: Option<Vec3>,
-    fov_y: Option<f32>,
 }
 
 impl SceneFile {
@@ -94,67 +71,42 @@ impl SceneFile {
             self.volume.into_iter().next().map_or((None, None), |table| (table.preset, table.transfer));
         let chosen = Look::of(preset, table)?;
         let is_default = chosen.is_none();
-        let look = chosen.map_or_else(|| preset::suiting(scan).map(Look::Preset), Ok)?;
-        let render = match (self.render, &look) {
-            (Some(render), _) if is_default && render.window.is_none() => {
+        let look = chosen.map_or_else(|| preset::suiting(scan).map(|preset| Look::Preset(preset.into())), Ok)?;
+        let preset = if let Look::Preset(preset) = &look { Some(preset) } else { None };
+        let transfer = look.transfer(scan);
+        transfer.check()?;
+
+        let render = match self.render {
+            Some(render) if is_default && render.window.is_none() => {
                 RenderSettings { window: render.in_mode(render.mode, scan).window, ..render }
             }
-            (Some(render), _) => render,
-            (None, Look::Preset(preset)) => RenderSettings { mode: preset.mode, ..RenderSettings::default() },
-            (None, Look::Points(_)) => RenderSettings::default(),
+            Some(render) => render,
+            None => RenderSettings {
+                mode: preset.map(|preset| preset.mode).unwrap_or_default(),
+                ..RenderSettings::default()
+            },
         };
         render.check(scan)?;
+
+        Probe::check_count(self.probe.len())?;
+        let probes: Vec<Probe> = self.probe.into_iter().map(|table| table.resolve(scan)).collect::<Result<_, _>>()?;
+        let peel = match self.peel {
+            Some(table) => {
+                Some(table.with_transfer(Look::of(None, table.transfer.clone())?.map(|look| look.transfer(scan))))
+            }
+            None => preset.and_then(|preset| preset.peel_for(scan)),
+        };
+        peel.as_ref().map_or(Ok(()), |peel| peel.check(probes.len()))?;
         self.room.check()?;
         Ok(Scene {
-            transfer: look.transfer(scan)?,
+            transfer,
             camera: self.camera.resolve(scan, aspect)?,
             render,
+            probes,
+            peel,
             room: self.room,
             volume,
         })
-    }
-}
-
-/// A transfer function as a file gives it.
-enum Look {
-    Preset(Preset),
-    Points(Vec<Point>),
-}
-
-impl Look {
-    fn of(preset: Option<String>, table: Option<TransferTable>) -> Result<Option<Self>, String> {
-        let table = table.unwrap_or_default();
-        match (preset, table.preset, table.points) {
-            (None, None, points) => Ok(points.map(Self::Points)),
-            (Some(name), None, None) | (None, Some(name), None) => Ok(Some(Self::Preset(preset::named(&name)?))),
-            _ => Err("give either one `preset` or transfer `points`, not both".into()),
-        }
-    }
-
-    fn transfer(self, scan: &Scan) -> Result<TransferFunction, String> {
-        let transfer = match self {
-            Self::Preset(preset) => preset.transfer_for(scan),
-            Self::Points(points) => TransferFunction { points },
-        };
-        transfer.check().map(|()| transfer)
-    }
-}
-
-impl CameraTable {
-    fn resolve(self, scan: &Scan, aspect: f32) -> Result<Viewpoint, String> {
-        let fov_y = self.fov_y.unwrap_or(Viewpoint::DEFAULT_FOV);
-        super::check::between("camera.fov_y", fov_y, 0.01, 179.0)?;
-        let front = Viewpoint::front(scan, aspect, fov_y);
-        let target = self.target.unwrap_or(front.target);
-        let position = self.position.unwrap_or(front.position + (target - front.target));
-        let along_body = (target - position).normalize_or_zero().z.abs() > 0.999;
-        let camera = Viewpoint {
-            position,
-            target,
-            up: self.up.unwrap_or(if along_body { Vec3::NEG_Y } else { Vec3::Z }),
-            fov_y,
-        };
-        camera.check().map(|()| camera)
     }
 }
 

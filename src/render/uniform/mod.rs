@@ -1,5 +1,8 @@
 //! The numbers that the shaders need for one view. The WGSL structs say what each one is.
 
+mod peel;
+mod probes;
+
 use bevy::prelude::*;
 use bevy::render::render_resource::ShaderType;
 use bevy::render::view::ExtractedView;
@@ -8,6 +11,8 @@ use super::CastPlan;
 use super::tables::Entries;
 use super::textures::Textures;
 use crate::scene::Scene;
+use peel::PeelUniform;
+use probes::ProbesUniform;
 
 #[derive(ShaderType, Clone)]
 pub struct FrameUniform {
@@ -33,6 +38,8 @@ pub struct FrameUniform {
     pub rays: Vec2,
     pub first_ray: UVec2,
     pub last_ray: UVec2,
+    probes: ProbesUniform,
+    peel: PeelUniform,
 }
 
 #[derive(ShaderType)]
@@ -49,8 +56,8 @@ impl FrameUniform {
         let patient_from_room = room_from_patient.rotation.inverse();
         let mm_per_metre = room_from_patient.scale.x.recip();
         let patient_from_view = patient_from_room * view.world_from_view.rotation();
-        let eye =
-            patient_from_room * (view.world_from_view.translation() - room_from_patient.translation) * mm_per_metre;
+        let in_patient = |room: Vec3| patient_from_room * (room - room_from_patient.translation) * mm_per_metre;
+        let eye = in_patient(view.world_from_view.translation());
 
         // An off-axis frustum has its shift in the third column.
         let clip = view.clip_from_view;
@@ -87,6 +94,8 @@ impl FrameUniform {
             rays,
             first_ray: UVec2::new(0, first_row),
             last_ray: UVec2::new(rays.x as u32 - 1, end_row.saturating_sub(1).max(first_row)),
+            probes: ProbesUniform::new(scene, textures, patient_from_view, plan.tunnel_apex.map(in_patient)),
+            peel: PeelUniform::new(scene, textures),
         }
     }
 }

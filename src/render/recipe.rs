@@ -1,0 +1,82 @@
+//! Which transfer tables and distance maps a scene needs, and where the shader finds each.
+
+use crate::scan::Voxels;
+use crate::scene::{Mode, Scene, TransferFunction, Volume};
+
+/// Which blocks a distance map marks.
+#[derive(Clone, PartialEq)]
+pub enum Marks {
+    /// Those in which any of these tables shows something.
+    Visible(Vec<usize>),
+    /// Those with a value in this range.
+    Values([f32; 2]),
+}
+
+impl Marks {
+    /// `visible` holds the bands of levels that each table shows.
+    pub fn levels(&self, visible: &[Vec<[f32; 2]>], voxels: &Voxels) -> Vec<[f32; 2]> {
+        match self {
+            Self::Visible(tables) => tables.iter().flat_map(|&table| visible[table].iter().copied()).collect(),
+            // Half a level more each way covers the rounding of a fetch.
+            &Self::Values([low, high]) => {
+                vec![[voxels.level_of_value(low) as f32 - 0.5, voxels.level_of_value(high) as f32 + 0.5]]
+            }
+        }
+    }
+}
+
+/// All of a scene that its textures depend on. Table 0 and map 0 are the volume's own.
+#[derive(Clone, PartialEq)]
+pub struct Recipe {
+    pub volume: Volume,
+    pub transfers: Vec<TransferFunction>,
+    pub maps: Vec<Marks>,
+    pub has_probes: bool,
+    pub probe_tables: [usize; 4],
+    pub probe_map: usize,
+    pub front_table: usize,
+    pub front_map: usize,
+    pub crossing_map: usize,
+}
+
+/// Where `item` is in `list`, after adding it if it was not there.
+fn slot<T: PartialEq>(list: &mut Vec<T>, item: T) -> usize {
+    list.iter().position(|other| *other == item).unwrap_or_else(|| {
+        list.push(item);
+        list.len() - 1
+    })
+}
+
+impl Recipe {
+    pub fn of(scene: &Scene) -> Self {
+        let mut transfers = vec![scene.shown_transfer()];
+        let mut table = |own: Option<&TransferFunction>| own.map_or(0, |own| slot(&mut transfers, own.clone()));
+        let probe_tables =
+            std::array::from_fn(|index| table(scene.probes.get(index).and_then(|probe| probe.transfer.as_ref())));
+        let front_table =
+            table(scene.peel.as_ref().filter(|peel| peel.keep > 0.0).and_then(|peel| peel.transfer.as_ref()));
+
+        let is_surface = scene.render.mode == Mode::Isosurface;
+        let mut maps = vec![if is_surface { Marks::Values([scene.iso_value(); 2]) } else { Marks::Visible(vec![0]) }];
+        let mut in_probes = vec![0];
+        probe_tables.into_iter().for_each(|table| _ = slot(&mut in_probes, table));
+        let mut map = |tables| if is_surface { 0 } else { slot(&mut maps, Marks::Visible(tables)) };
+        let (probe_map, front_map) = (map(in_probes), map(vec![front_table]));
+        let crossing_map = scene.crossing().and_then(|crossing| {
+            let (threshold, short) =
+                (crossing.threshold?, crossing.threshold? - 1.02 * crossing.sense * crossing.margin());
+            Some(slot(&mut maps, Marks::Values([threshold.min(short), threshold.max(short)])))
+        });
+        Self {
+            volume: scene.volume.clone(),
+            transfers,
+            maps,
+            has_probes: !scene.probes.is_empty(),
+            probe_tables,
+            probe_map,
+            front_table,
+            front_map,
+            crossing_map: crossing_map.unwrap_or(0),
+        }
+    }
+}

@@ -1,0 +1,165 @@
+//! The tables of the scene file that differ from their components, because they may leave things to the scan.
+
+use glam::{Quat, Vec3};
+use serde::{Deserialize, Serialize};
+
+use crate::scan::Scan;
+use crate::scene::preset::{self, Preset};
+use crate::scene::transfer::Point;
+use crate::scene::values::or_false;
+use crate::scene::{Probe, TransferFunction, Viewpoint, check};
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct VolumeTable {
+    pub path: String,
+    #[serde(default)]
+    pub index: usize,
+    pub preset: Option<String>,
+    pub transfer: Option<TransferTable>,
+}
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct TransferTable {
+    preset: Option<String>,
+    points: Option<Vec<Point>>,
+}
+
+impl From<&TransferFunction> for TransferTable {
+    fn from(transfer: &TransferFunction) -> Self {
+        Self { preset: None, points: Some(transfer.points.clone()) }
+    }
+}
+
+/// A transfer function as a file gives it.
+pub enum Look {
+    Preset(Box<Preset>),
+    Points(Vec<Point>),
+}
+
+impl Look {
+    /// A preset may be named beside the transfer table or in it.
+    pub fn of(preset: Option<String>, table: Option<TransferTable>) -> Result<Option<Self>, String> {
+        let table = table.unwrap_or_default();
+        match (preset, table.preset, table.points) {
+            (None, None, points) => Ok(points.map(Self::Points)),
+            (Some(name), None, None) | (None, Some(name), None) => Ok(Some(Self::Preset(preset::named(&name)?.into()))),
+            _ => Err("give either one `preset` or transfer `points`, not both".into()),
+        }
+    }
+
+    pub fn transfer(&self, scan: &Scan) -> TransferFunction {
+        match self {
+            Self::Preset(preset) => preset.transfer_for(scan),
+            Self::Points(points) => TransferFunction { points: points.clone() },
+        }
+    }
+}
+
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct CameraTable {
+    position: Option<Vec3>,
+    target: Option<Vec3>,
+    up: Option<Vec3>,
+    fov_y: Option<f32>,
+}
+
+impl From<Viewpoint> for CameraTable {
+    fn from(Viewpoint { position, target, up, fov_y }: Viewpoint) -> Self {
+        Self { position: Some(position), target: Some(target), up: Some(up), fov_y: Some(fov_y) }
+    }
+}
+
+impl CameraTable {
+    pub fn resolve(self, scan: &Scan, aspect: f32) -> Result<Viewpoint, String> {
+        let fov_y = self.fov_y.unwrap_or(Viewpoint::DEFAULT_FOV);
+        check::between("camera.fov_y", fov_y, 0.01, 179.0)?;
+        let front = Viewpoint::front(scan, aspect, fov_y);
+        let target = self.target.unwrap_or(front.target);
+        check::position("camera.target", target)?;
+        let position = self.position.unwrap_or(front.position + (target - front.target));
+        let along_body = (target - position).normalize_or_zero().z.abs() > 0.999;
+        let camera = Viewpoint {
+            position,
+            target,
+            up: self.up.unwrap_or(if along_body { Vec3::NEG_Y } else { Vec3::Z }),
+            fov_y,
+        };
+        camera.check().map(|()| camera)
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(transparent)]
+struct Effect(#[serde(with = "or_false")] Option<f32>);
+
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct ProbeTable {
+    center: Option<Vec3>,
+    radii: Option<Vec3>,
+    rotation: Option<Quat>,
+    p: Option<f32>,
+    q: Option<f32>,
+    plateau: Option<f32>,
+    falloff: Option<Effect>,
+    relief: Option<Effect>,
+    darkening: Option<Effect>,
+    context: Option<Effect>,
+    clear: Option<Effect>,
+    fade: Option<Effect>,
+    silhouette_range: Option<[f32; 2]>,
+    gradient_range: Option<[f32; 2]>,
+    preset: Option<String>,
+    transfer: Option<TransferTable>,
+}
+
+impl From<&Probe> for ProbeTable {
+    fn from(probe: &Probe) -> Self {
+        Self {
+            center: Some(probe.center),
+            radii: Some(probe.radii),
+            rotation: Some(probe.rotation),
+            p: Some(probe.p),
+            q: Some(probe.q),
+            plateau: Some(probe.plateau),
+            falloff: Some(Effect(probe.falloff)),
+            relief: Some(Effect(probe.relief)),
+            darkening: Some(Effect(probe.darkening)),
+            context: Some(Effect(probe.context)),
+            clear: Some(Effect(probe.clear)),
+            fade: Some(Effect(probe.fade)),
+            silhouette_range: Some(probe.silhouette_range),
+            gradient_range: Some(probe.gradient_range),
+            preset: None,
+            transfer: probe.transfer.as_ref().map(TransferTable::from),
+        }
+    }
+}
+
+impl ProbeTable {
+    pub fn resolve(self, scan: &Scan) -> Result<Probe, String> {
+        let usual = Probe::for_scan(scan);
+        let effect = |given: Option<Effect>, usual| given.map_or(usual, |given| given.0);
+        let probe = Probe {
+            center: self.center.unwrap_or(usual.center),
+            radii: self.radii.unwrap_or(usual.radii),
+            rotation: self.rotation.unwrap_or(usual.rotation),
+            p: self.p.unwrap_or(usual.p),
+            q: self.q.unwrap_or(usual.q),
+            plateau: self.plateau.unwrap_or(usual.plateau),
+            falloff: effect(self.falloff, usual.falloff),
+            relief: effect(self.relief, usual.relief),
+            darkening: effect(self.darkening, usual.darkening),
+            context: effect(self.context, usual.context),
+            clear: effect(self.clear, usual.clear),
+            fade: effect(self.fade, usual.fade),
+            silhouette_range: self.silhouette_range.unwrap_or(usual.silhouette_range),
+            gradient_range: self.gradient_range.unwrap_or(usual.gradient_range),
+            transfer: Look::of(self.preset, self.transfer)?.map(|look| look.transfer(scan)),
+        };
+        probe.check().map(|()| probe)
+    }
+}

@@ -1,0 +1,218 @@
+//! Volumetric depth peeling, after Borland, Clarke, Fielding and Taylor. `shaders/peel.wgsl` draws it.
+
+use bevy::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::check::{self, Checked};
+use super::values::{any_case, or_false};
+use super::{Probe, TransferFunction};
+use crate::scan::Scan;
+
+/// Values must come back by this many times the scan's noise before another crossing counts.
+const NOISE_DEVIATIONS: f32 = 4.0;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum When {
+    #[default]
+    Above,
+    Below,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Unpeeled {
+    #[default]
+    Show,
+    Hide,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "toml::Value", into = "toml::Value")]
+pub enum Layer {
+    Nth(u16),
+    Last,
+}
+
+/// On the volume's entity. `T` is how the front's transfer function is given: a file may name a preset.
+#[derive(Component, Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields, bound(deserialize = "T: Deserialize<'de>"))]
+pub struct Peel<T: Send + Sync + 'static = TransferFunction> {
+    /// Without one, it is just beyond the tissue that the transfer function shows.
+    pub threshold: Option<f32>,
+    #[serde(deserialize_with = "any_case")]
+    pub when: When,
+    pub layer: Layer,
+    pub keep: f32,
+    #[serde(deserialize_with = "any_case")]
+    pub unpeeled: Unpeeled,
+    /// A ridge that comes within this much of the threshold counts as a crossing.
+    #[serde(with = "or_false")]
+    pub close_holes: Option<f32>,
+    /// Smaller changes of value are noise. Without one, it is measured from the scan.
+    pub noise: Option<f32>,
+    /// The probe, counted from 0, to which peeling is confined.
+    pub probe: Option<usize>,
+    /// For the kept front, in place of the volume's.
+    pub transfer: Option<T>,
+}
+
+impl<T: Send + Sync> Default for Peel<T> {
+    fn default() -> Self {
+        let (when, unpeeled) = default();
+        Self {
+            threshold: None,
+            when,
+            layer: Layer::Nth(1),
+            keep: 0.0,
+            unpeeled,
+            close_holes: None,
+            noise: None,
+            probe: None,
+            transfer: None,
+        }
+    }
+}
+
+impl<T: Send + Sync> Peel<T> {
+    pub fn with_transfer<U: Send + Sync>(&self, transfer: Option<U>) -> Peel<U> {
+        let &Self { threshold, when, layer, keep, unpeeled, close_holes, noise, probe, .. } = self;
+        Peel { threshold, when, layer, keep, unpeeled, close_holes, noise, probe, transfer }
+    }
+}
+
+/// A peel's settings as a ray applies them.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Crossing {
+    /// `None` if it is automatic and there is nothing beyond the visible tissue, so that no ray crosses.
+    pub threshold: Option<f32>,
+    /// 1 above and -1 below.
+    pub sense: f32,
+    pub noise: f32,
+    pub reach: Option<f32>,
+    pub layer: Layer,
+}
+
+impl Peel {
+    pub fn check(&self, probes: usize) -> Checked {
+        self.threshold.map_or(Ok(()), |threshold| check::finite("peel.threshold", threshold))?;
+        check::share("peel.keep", self.keep)?;
+        self.close_holes.map_or(Ok(()), |reach| check::between("peel.close_holes", reach, 0.0, 1e12))?;
+        self.noise.map_or(Ok(()), |noise| check::between("peel.noise", noise, 0.0, 1e12))?;
+        if let Some(probe) = self.probe.filter(|&probe| probe >= probes.min(Probe::MOST)) {
+            return Err(format!("peel.probe is {probe}, but there is no such probe; they are counted from 0"));
+        }
+        self.transfer.as_ref().map_or(Ok(()), TransferFunction::check)
+    }
+
+    pub fn crossing(&self, transfer: &TransferFunction, scan: &Scan) -> Crossing {
+        let sense = if self.when == When::Above { 1.0 } else { -1.0 };
+        let [low, high] = scan.voxels.range();
+        let just = scan.voxels.value_per_level().min((high - low) / 1000.0);
+        Crossing {
+            threshold: self.threshold.or_else(|| Some(transfer.edge_of_visible(sense)? + sense * just)),
+            sense,
+            noise: self.noise.unwrap_or(NOISE_DEVIATIONS * scan.statistics.noise).max(just),
+            reach: self.close_holes,
+            layer: self.layer,
+        }
+    }
+}
+
+impl Crossing {
+    /// Whether any voxel is beyond the threshold.
+    pub fn is_reached(&self, scan: &Scan) -> bool {
+        self.threshold
+            .is_some_and(|threshold| scan.voxels.range().iter().any(|value| self.sense * (value - threshold) >= 0.0))
+    }
+
+    /// How far short of the threshold a value can be and still matter.
+    pub fn margin(&self) -> f32 {
+        self.noise + self.reach.unwrap_or(0.0)
+    }
+
+    /// The index of the value at which a ray starts afresh.
+    pub fn find(&self, values: impl Iterator<Item = f32>) -> Option<usize> {
+        let threshold = self.threshold?;
+        let (mut found, mut count, mut armed) = (None, 0, true);
+        let (mut trough, mut peak, mut peak_index) = (0.0, 0.0, 0);
+        for (index, value) in values.enumerate() {
+            let height = (self.sense * (value - threshold)).max(-1.01 * self.margin());
+            let ridge = self
+                .reach
+                .is_some_and(|reach| peak >= -reach && peak - trough > self.noise && peak - height > self.noise);
+            if armed && (height >= 0.0 || ridge) {
+                (found, count) = (Some(if height >= 0.0 { index } else { peak_index }), count + 1);
+                if self.layer == Layer::Nth(count) {
+                    return found;
+                }
+            }
+            if !armed || ridge || height < trough {
+                (trough, peak) = (height, height);
+            } else if height > peak {
+                (peak, peak_index) = (height, index);
+            }
+            armed = if armed { height < 0.0 } else { height < -self.noise };
+        }
+        found.filter(|_| self.layer == Layer::Last)
+    }
+}
+
+impl TryFrom<toml::Value> for Layer {
+    type Error = String;
+
+    fn try_from(value: toml::Value) -> Result<Self, String> {
+        let number = value.as_float().or(value.as_integer().map(|number| number as f64));
+        match (number, value.as_str()) {
+            (Some(number), _) if number.fract() == 0.0 && (1.0..=1000.0).contains(&number) => {
+                Ok(Self::Nth(number as u16))
+            }
+            (_, Some(word)) if word.trim().eq_ignore_ascii_case("last") => Ok(Self::Last),
+            _ => Err(format!("peel.layer must be a whole number from 1 to 1000, or \"last\", not {value}")),
+        }
+    }
+}
+
+impl From<Layer> for toml::Value {
+    fn from(layer: Layer) -> Self {
+        match layer {
+            Layer::Nth(number) => i64::from(number).into(),
+            Layer::Last => "last".into(),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const FIRST: Crossing =
+        Crossing { threshold: Some(100.0), sense: 1.0, noise: 10.0, reach: None, layer: Layer::Nth(1) };
+
+    fn layers(crossing: Crossing, values: &[f32]) -> [Option<usize>; 4] {
+        [Layer::Nth(1), Layer::Nth(2), Layer::Nth(3), Layer::Last]
+            .map(|layer| Crossing { layer, ..crossing }.find(values.iter().copied()))
+    }
+
+    #[test]
+    fn each_rise_through_the_threshold_is_a_layer() {
+        assert_eq!(layers(FIRST, &[0.0, 150.0, 0.0, 0.0, 100.0, 0.0]), [Some(1), Some(4), None, Some(4)]);
+    }
+
+    #[test]
+    fn a_ray_that_starts_beyond_has_made_its_first_crossing() {
+        assert_eq!(layers(Crossing { sense: -1.0, ..FIRST }, &[0.0, 150.0, 0.0]), [Some(0), Some(2), None, Some(2)]);
+    }
+
+    #[test]
+    fn noise_about_the_threshold_is_one_layer() {
+        assert_eq!(layers(FIRST, &[0.0, 101.0, 95.0, 104.0, 92.0, 103.0]), [Some(1), None, None, Some(1)]);
+    }
+
+    #[test]
+    fn a_ridge_near_the_threshold_counts_but_a_low_or_a_small_one_does_not() {
+        let values = [0.0, 60.0, 0.0, 75.0, 82.0, 76.0, 85.0, 50.0];
+        assert_eq!(layers(FIRST, &values), [None; 4]);
+        assert_eq!(layers(Crossing { reach: Some(30.0), ..FIRST }, &values), [Some(6), None, None, Some(6)]);
+    }
+}

@@ -1,0 +1,250 @@
+//! The focal probe of Luo, Iglesias Guitián, Gobbetti and Marton. `shaders/probe.wgsl` draws it.
+
+use std::f32::consts::{PI, TAU};
+
+use bevy::math::Affine3A;
+use bevy::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::TransferFunction;
+use super::check::{self, Checked};
+use super::values::or_false;
+use crate::scan::Scan;
+
+/// Each probe is an entity, and a child of the volume. An effect that is `None` is off.
+#[derive(Component, Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Probe {
+    pub center: Vec3,
+    pub radii: Vec3,
+    pub rotation: Quat,
+    /// The exponent about the probe's own z axis, and along it.
+    pub p: f32,
+    pub q: f32,
+    /// The share of the radius that is wholly in focus.
+    pub plateau: f32,
+    /// Schlick's β: the lower, the sooner the focus gives way beyond the plateau.
+    #[serde(with = "or_false")]
+    pub falloff: Option<f32>,
+    /// How much the grazing light exaggerates ridges in the focus.
+    #[serde(with = "or_false")]
+    pub relief: Option<f32>,
+    /// How dark silhouettes are in the focus.
+    #[serde(with = "or_false")]
+    pub darkening: Option<f32>,
+    /// How strong silhouettes are around the focus.
+    #[serde(with = "or_false")]
+    pub context: Option<f32>,
+    /// The share of what lies in front that is removed.
+    #[serde(with = "or_false")]
+    pub clear: Option<f32>,
+    /// The millimetres behind the probe over which tissue fades away.
+    #[serde(with = "or_false")]
+    pub fade: Option<f32>,
+    /// Of one minus the cosine between ray and normal: where a silhouette starts, and where it is whole.
+    pub silhouette_range: [f32; 2],
+    /// The same, of the gradient's length over the scan's largest.
+    pub gradient_range: [f32; 2],
+    /// For the focus, in place of the volume's.
+    pub transfer: Option<TransferFunction>,
+}
+
+impl Probe {
+    pub const MOST: usize = 4;
+    pub const RADII: [f32; 2] = [0.01, 1e4];
+    pub const FALLOFF: f32 = -2.0;
+    pub const RELIEF: f32 = 1.5;
+    pub const DARKENING: f32 = 1.0;
+    pub const CONTEXT: f32 = 2.0;
+    pub const CLEAR: f32 = 1.0;
+    pub const FADE: f32 = 60.0;
+
+    /// A sphere in the middle of the scan, of a size that suits it.
+    pub fn for_scan(scan: &Scan) -> Self {
+        let [low, high] = scan.grid.patient_bounds();
+        Self {
+            center: (low + high) / 2.0,
+            radii: Vec3::splat(((high - low).max_element() / 5.0).clamp(Self::RADII[0], 70.0)),
+            rotation: Quat::IDENTITY,
+            p: 2.0,
+            q: 2.0,
+            plateau: 0.65,
+            falloff: Some(Self::FALLOFF),
+            relief: Some(Self::RELIEF),
+            darkening: Some(Self::DARKENING),
+            context: Some(Self::CONTEXT),
+            clear: Some(Self::CLEAR),
+            fade: Some(Self::FADE),
+            silhouette_range: [0.6, 0.95],
+            gradient_range: [0.015, 0.12],
+            transfer: None,
+        }
+    }
+
+    pub fn check_count(count: usize) -> Checked {
+        if count <= Self::MOST {
+            Ok(())
+        } else {
+            Err(format!("a scene has at most {} probes, not {count}", Self::MOST))
+        }
+    }
+
+    pub fn check(&self) -> Checked {
+        check::position("probe.center", self.center)?;
+        self.radii
+            .to_array()
+            .into_iter()
+            .try_for_each(|radius| check::between("probe.radii", radius, Self::RADII[0], Self::RADII[1]))?;
+        check::rotation("probe.rotation", self.rotation)?;
+        check::between("probe.p", self.p, 0.1, 1000.0)?;
+        check::between("probe.q", self.q, 0.1, 1000.0)?;
+        check::share("probe.plateau", self.plateau)?;
+        check::rising("probe.silhouette_range", self.silhouette_range)?;
+        check::rising("probe.gradient_range", self.gradient_range)?;
+        let effects = [
+            ("probe.falloff", self.falloff, -20.0, 20.0),
+            ("probe.relief", self.relief, 0.0, 100.0),
+            ("probe.darkening", self.darkening, 0.0, 1.0),
+            ("probe.context", self.context, 0.0, 100.0),
+            ("probe.clear", self.clear, 0.0, 1.0),
+            ("probe.fade", self.fade, 0.0, 1e4),
+        ];
+        for (key, setting, low, high) in effects {
+            setting.map_or(Ok(()), |value| check::between(key, value, low, high))?;
+        }
+        self.transfer.as_ref().map_or(Ok(()), TransferFunction::check)
+    }
+
+    pub fn is_ellipsoid(&self) -> bool {
+        self.p == 2.0 && self.q == 2.0
+    }
+
+    /// In the unit frame, the probe is where [`Self::norm`] is at most 1.
+    pub fn patient_from_unit(&self) -> Affine3A {
+        Affine3A::from_scale_rotation_translation(self.radii, self.rotation.normalize(), self.center)
+    }
+
+    pub fn unit_from_patient(&self) -> Affine3A {
+        self.patient_from_unit().inverse()
+    }
+
+    pub fn norm(&self, unit: Vec3) -> f32 {
+        if self.is_ellipsoid() {
+            unit.length()
+        } else {
+            norm_of_two(norm_of_two(unit.x, unit.y, self.p), unit.z, self.q)
+        }
+    }
+
+    /// The point of the surface in a direction of the unit frame, in that frame.
+    pub fn unit_surface(&self, direction: Vec3) -> Vec3 {
+        direction / self.norm(direction)
+    }
+
+    /// The focus's share of a sample with this norm.
+    pub fn focus_share(&self, norm: f32) -> f32 {
+        let beyond = ((norm - self.plateau) / (1.0 - self.plateau).max(1e-6)).clamp(0.0, 1.0);
+        match self.falloff {
+            _ if norm > 1.0 => 0.0,
+            Some(beta) => 1.0 - beyond / (beta.exp() * (1.0 - beyond) + beyond),
+            None => 1.0,
+        }
+    }
+
+    /// The smallest norm on a half-line in patient space, and how many times `direction` along it that is.
+    pub fn closest_approach(&self, origin: Vec3, direction: Vec3) -> (f32, f32) {
+        let unit_from_patient = self.unit_from_patient();
+        self.closest_in_unit(unit_from_patient.transform_point3(origin), unit_from_patient.transform_vector3(direction))
+    }
+
+    fn closest_in_unit(&self, origin: Vec3, direction: Vec3) -> (f32, f32) {
+        let norm_at = |along: f32| self.norm(origin + direction * along);
+        let nearest = (-origin.dot(direction) / direction.length_squared()).max(0.0);
+        if self.is_ellipsoid() {
+            return (norm_at(nearest), nearest);
+        }
+        // No norm is below the largest coordinate, so the answer is within this reach.
+        let reach = 3_f32.sqrt() * norm_at(nearest) / direction.length();
+        let (mut low, mut high) = ((nearest - reach).max(0.0), nearest + reach);
+        for _ in 0..10 {
+            let (middle, nudge) = ((low + high) / 2.0, (high - low) / 64.0);
+            if norm_at(middle - nudge) < norm_at(middle + nudge) { high = middle + nudge } else { low = middle - nudge }
+        }
+        (norm_at((low + high) / 2.0), (low + high) / 2.0)
+    }
+
+    /// The directions from `eye` that graze the probe, in order round it. `None` from inside.
+    pub fn outline<const N: usize>(&self, eye: Vec3) -> Option<[Vec3; N]> {
+        let eye = self.unit_from_patient().transform_point3(eye);
+        let axis = (-eye).try_normalize().filter(|_| self.norm(eye) > 1.0)?;
+        let (across, patient_from_unit) = (axis.any_orthonormal_vector(), self.patient_from_unit());
+        Some(std::array::from_fn(|index| {
+            let outward = Quat::from_axis_angle(axis, TAU * index as f32 / N as f32) * across;
+            let heading = |angle: f32| axis * angle.cos() + outward * angle.sin();
+            // The probe lies within a sphere of radius √3.
+            let (mut hits, mut misses) = (0.0, if eye.length() > 1.75 { (1.74 / eye.length()).asin() } else { PI });
+            for _ in 0..11 {
+                let angle = (hits + misses) / 2.0;
+                if self.closest_in_unit(eye, heading(angle)).0 <= 1.0 { hits = angle } else { misses = angle }
+            }
+            patient_from_unit.transform_vector3(heading(misses)).normalize()
+        }))
+    }
+
+    /// The same probe with each radius multiplied, within the bounds that keep it easy to find and to hold.
+    pub fn resized(&self, factors: Vec3) -> Self {
+        let (least, most) = (self.radii.min(Vec3::splat(2.0)), self.radii.max(Vec3::splat(600.0)));
+        Self { radii: (self.radii * factors).clamp(least, most), ..self.clone() }
+    }
+}
+
+/// Divides by the larger first, so that a high exponent cannot overflow.
+fn norm_of_two(a: f32, b: f32, exponent: f32) -> f32 {
+    let (larger, smaller) = (a.abs().max(b.abs()), a.abs().min(b.abs()));
+    larger * (1.0 + (smaller / larger.max(1e-20)).powf(exponent)).powf(exponent.recip())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::scene::testing::uniform_cube;
+
+    fn shape(p: f32, q: f32) -> Probe {
+        Probe { p, q, radii: Vec3::splat(10.0), plateau: 0.5, ..Probe::for_scan(uniform_cube().scan()) }
+    }
+
+    #[test]
+    fn norms_at_known_points() {
+        let at = Vec3::new(3.0, -4.0, 5.0);
+        let cases = [
+            (2.0, 2.0, 50_f32.sqrt()),
+            (2.0, 4.0, 1250_f32.powf(0.25)),
+            (4.0, 4.0, 962_f32.powf(0.25)),
+            (1.0, 1.0, 12.0),
+            (900.0, 900.0, 5.0),
+        ];
+        for (p, q, expected) in cases {
+            assert!((shape(p, q).norm(at) - expected).abs() < 1e-4, "p {p}, q {q}");
+        }
+    }
+
+    #[test]
+    fn the_focus_share_is_1_on_the_plateau_and_0_at_the_rim() {
+        let probe = shape(2.0, 2.0);
+        assert_eq!([0.0, 0.5, 1.0, 1.1].map(|norm| probe.focus_share(norm)), [1.0, 1.0, 0.0, 0.0]);
+        assert!((probe.focus_share(0.75) - 1.0 / (1.0 + 2_f32.exp())).abs() < 1e-6);
+        assert_eq!(Probe { falloff: None, ..probe }.focus_share(0.99), 1.0);
+    }
+
+    #[test]
+    fn a_ray_along_an_edge_of_a_diamond_is_as_close_as_its_offset() {
+        let (norm, along) = shape(1.0, 1.0).closest_approach(Vec3::new(-50.0, -96.0, 0.0), Vec3::new(1.0, 2.0, 0.0));
+        assert!((norm - 0.2).abs() < 1e-3 && (along - 48.0).abs() < 0.02, "{norm} at {along}");
+    }
+
+    #[test]
+    fn the_outline_of_a_sphere_is_its_tangent_cone() {
+        let outline = shape(2.0, 2.0).outline::<8>(Vec3::NEG_Y * 20.0).unwrap();
+        assert!(outline.iter().all(|direction| (direction.angle_between(Vec3::Y).to_degrees() - 30.0).abs() < 0.1));
+        assert_eq!(shape(2.0, 2.0).outline::<8>(Vec3::X * 9.0), None);
+    }
+}
