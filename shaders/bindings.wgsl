@@ -13,6 +13,8 @@ struct Probes {
     unit_from_patient: array<mat4x4<f32>, 3>,
     p: vec4<f32>,
     q: vec4<f32>,
+    // The radius of a sphere in the unit frame that holds the probe.
+    reach: vec4<f32>,
     plateau: vec4<f32>,
     // e to the power of β.
     falloff: vec4<f32>,

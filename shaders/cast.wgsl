@@ -5,7 +5,9 @@
 #import voxloupe::isosurface::isosurface
 #import voxloupe::projection::{project_extreme, project_average}
 #import voxloupe::ray::{ray, aim}
+#ifdef STRETCHES
 #import voxloupe::stretches::{survey_ray, drawn_span, composite_stretches}
+#endif
 
 // Z-order within an 8×8 group, so that rays in lockstep are neighbours and do like work.
 fn pixel_in_group(lane: u32) -> vec2<u32> {

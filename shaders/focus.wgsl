@@ -12,9 +12,9 @@
 #import voxloupe::transfer::{classify, absorb}
 
 // Neighbouring samples share gradients while they could together make up less than this of the pixel.
-const SHADE_WEIGHT = 0.08;
+const SHADE_WEIGHT = 0.12;
 // A ray that is due for shading waits for its neighbours for at most this many samples.
-const ROUND = 4;
+const ROUND = 6;
 
 // What the gradients at a sample do to it.
 struct Style {
@@ -100,12 +100,11 @@ fn composite_in_probes(span: vec2<f32>, inside: vec4<f32>, reaching: f32) -> Lig
     var run: Run;
     var place = span.x;
     loop {
+        place = max(place, first_marked_step(vec2(place, span.y), ray.phase, frame.probes.map));
         var samples = 0;
         var due = false;
         loop {
-            place = max(place, first_marked_step(vec2(place, span.y), ray.phase, frame.probes.map));
             if place >= span.y {
-                due = run.millimetres > 0.0;
                 break;
             }
             let next = next_place(place, span.y);
@@ -133,12 +132,12 @@ fn composite_in_probes(span: vec2<f32>, inside: vec4<f32>, reaching: f32) -> Lig
                 break;
             }
         }
-        if due {
+        if due || (place >= span.y && run.millimetres > 0.0) {
             let piece = styled(run);
             light = Light(light.color + light.transmittance * piece, light.transmittance * (1.0 - piece.a));
             run = Run();
         }
-        if place >= span.y && run.millimetres == 0.0 || light.transmittance < limit {
+        if place >= span.y || light.transmittance < limit {
             break;
         }
     }

@@ -4,8 +4,8 @@
 #import voxloupe::bindings::{frame, TUNNEL_WALLS}
 #import voxloupe::ray::{ray, NEVER}
 
-const SCAN_POINTS = 16;
-const REFINEMENTS = 7;
+const SCAN_POINTS = 12;
+const REFINEMENTS = 6;
 
 struct Meeting {
     // The ray in the probes' unit frames: x, y and z in the columns.
@@ -54,10 +54,10 @@ fn norms_at(places: vec4<f32>) -> vec4<f32> {
 }
 
 // Narrows down the surface between places inside and outside.
-fn surface_between(inside: vec4<f32>, outside: vec4<f32>) -> vec4<f32> {
+fn surface_between(inside: vec4<f32>, outside: vec4<f32>, refinements: i32) -> vec4<f32> {
     var inner = inside;
     var stride = outside - inside;
-    for (var refinement = 0; refinement < REFINEMENTS; refinement += 1) {
+    for (var refinement = 0; refinement < refinements; refinement += 1) {
         stride *= 0.5;
         inner = select(inner, inner + stride, norms_at(inner + stride) <= vec4(1.0));
     }
@@ -72,16 +72,19 @@ fn intersect() -> vec4<f32> {
     var closest = max(middle, vec4(ray.eye_place));
     var smallest = norms_at(closest);
 #ifdef SUPERQUADRIC
-    // No norm is below the largest coordinate, so any shape lies within a sphere of radius √3.
-    let reach = used(sqrt(max(3.0 - dot_lanes(offset, offset), vec4(0.0)) / speeds), 0.0);
+    let reach = used(sqrt(max(frame.probes.reach * frame.probes.reach - dot_lanes(offset, offset), vec4(0.0)) / speeds), 0.0);
     meeting.enter = closest;
     meeting.leave = closest;
-    if any(reach > vec4(0.0)) {
+    // Counts that vary keep the loops from being unrolled, which a software driver would then run for every ray.
+    let near = any(reach > vec4(0.0));
+    let points = select(0, SCAN_POINTS + 1, near);
+    let refinements = select(0, REFINEMENTS, near);
+    if near {
         let start = max(middle - reach, vec4(ray.eye_place));
         let gap = max(middle + reach - start, vec4(0.0)) / f32(SCAN_POINTS);
         var first = vec4(NEVER);
         var last = vec4(-NEVER);
-        for (var point = 0; point <= SCAN_POINTS; point += 1) {
+        for (var point = 0; point < points; point += 1) {
             let places = start + f32(point) * gap;
             let norms = norms_at(places);
             closest = select(closest, places, norms < smallest);
@@ -90,7 +93,7 @@ fn intersect() -> vec4<f32> {
             last = select(last, places, norms <= vec4(1.0));
         }
         var stride = gap;
-        for (var refinement = 0; refinement < REFINEMENTS; refinement += 1) {
+        for (var refinement = 0; refinement < refinements; refinement += 1) {
             stride *= 0.5;
             let before = max(closest - stride, start);
             let norms_before = norms_at(before);
@@ -102,8 +105,8 @@ fn intersect() -> vec4<f32> {
         let hit = smallest <= vec4(1.0);
         first = min(first, closest);
         last = max(last, closest);
-        meeting.enter = select(closest, surface_between(first, first - gap), hit);
-        meeting.leave = select(closest, surface_between(last, last + gap), hit);
+        meeting.enter = select(closest, surface_between(first, first - gap, refinements), hit);
+        meeting.leave = select(closest, surface_between(last, last + gap, refinements), hit);
     }
 #else
     let reach = sqrt(max(1.0 - dot_lanes(offset, offset), vec4(0.0)) / speeds);

@@ -135,6 +135,13 @@ impl Probe {
         }
     }
 
+    /// How far the farthest point of the probe is from its centre, in the unit frame.
+    pub fn unit_reach(&self) -> f32 {
+        // By Hölder's inequality, first about the z axis and then along it.
+        let excess = |exponent: f32| (0.5 - exponent.recip()).max(1e-4);
+        norm_of_two(2_f32.powf(excess(self.p)), 1.0, excess(self.q).recip())
+    }
+
     /// The point of the surface in a direction of the unit frame, in that frame.
     pub fn unit_surface(&self, direction: Vec3) -> Vec3 {
         direction / self.norm(direction)
@@ -162,8 +169,7 @@ impl Probe {
         if self.is_ellipsoid() {
             return (norm_at(nearest), nearest);
         }
-        // No norm is below the largest coordinate, so the answer is within this reach.
-        let reach = 3_f32.sqrt() * norm_at(nearest) / direction.length();
+        let reach = self.unit_reach() * norm_at(nearest) / direction.length();
         let (mut low, mut high) = ((nearest - reach).max(0.0), nearest + reach);
         for _ in 0..10 {
             let (middle, nudge) = ((low + high) / 2.0, (high - low) / 64.0);
@@ -177,11 +183,11 @@ impl Probe {
         let eye = self.unit_from_patient().transform_point3(eye);
         let axis = (-eye).try_normalize().filter(|_| self.norm(eye) > 1.0)?;
         let (across, patient_from_unit) = (axis.any_orthonormal_vector(), self.patient_from_unit());
+        let widest = self.unit_reach() / eye.length();
         Some(std::array::from_fn(|index| {
             let outward = Quat::from_axis_angle(axis, TAU * index as f32 / N as f32) * across;
             let heading = |angle: f32| axis * angle.cos() + outward * angle.sin();
-            // The probe lies within a sphere of radius √3.
-            let (mut hits, mut misses) = (0.0, if eye.length() > 1.75 { (1.74 / eye.length()).asin() } else { PI });
+            let (mut hits, mut misses) = (0.0, if widest < 1.0 { widest.asin() } else { PI });
             for _ in 0..11 {
                 let angle = (hits + misses) / 2.0;
                 if self.closest_in_unit(eye, heading(angle)).0 <= 1.0 { hits = angle } else { misses = angle }
@@ -224,6 +230,15 @@ mod tests {
         ];
         for (p, q, expected) in cases {
             assert!((shape(p, q).norm(at) - expected).abs() < 1e-4, "p {p}, q {q}");
+        }
+    }
+
+    #[test]
+    fn the_reach_is_to_the_farthest_corner() {
+        for (p, q, expected) in
+            [(2.0, 2.0, 1.0), (0.5, 1.0, 1.0), (2.0, 4.0, 2_f32.powf(0.25)), (4.0, 4.0, 3_f32.powf(0.25))]
+        {
+            assert!((shape(p, q).unit_reach() - expected).abs() < 1e-3, "p {p}, q {q}");
         }
     }
 

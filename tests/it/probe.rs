@@ -124,7 +124,7 @@ fn relief_is_lit_from_above_and_thins_what_it_darkens() {
 fn relief_brightens_fine_ridges_that_face_the_light() {
     // A wall with ripples 3 mm apart, which the smoothed normal does not see. Their slope is 0.3 at most.
     let ripple = |z: f32| 0.3 / (std::f32::consts::TAU / 3.0).sin() * (std::f32::consts::TAU * z / 3.0).sin();
-    let sandbox = cube(|at| 20.0 * (at.y + ripple(at.z)));
+    let sandbox = cube(|at| 20.0 * (at.y - ripple(at.z)));
     let scene = SceneText { fov_y: 0.1, ..from_afar(&[(0.0, WHITE * 0.25, 1.0)]) }
         .probe("relief = 3; clear = 1; gradient_range = [0.0, 0.1]");
     let normal = glam::vec2(0.3, 1.0).normalize();

@@ -140,15 +140,12 @@ fn the_mouse_places_moves_pushes_resizes_and_turns_a_probe() {
 
     assert_at(&act("mousemove 900 480 mousedown 1 mousemove 813 393 mouseup 1"), GREEN, [0.0, 0.0]);
     assert_measures(&act("mousemove 870 386 mousedown 1 mousemove 940 386 mouseup 1"), 2.0 * disc, 2.0);
-    assert_measures(
-        &act("mousemove 968 386 mousedown 1 mousemove 919 267 mousemove 800 218 mouseup 1"),
-        2.0 * disc,
-        0.5,
-    );
+    let turned = act("mousemove 968 386 mousedown 1 mousemove 919 267 mousemove 800 218 mouseup 1");
+    assert_measures(&turned, 2.0 * disc, 0.5);
     // Twenty notches push it 19 mm away, where it looks smaller.
     assert_measures(
         &act("mousemove 800 386 click --repeat 10 --delay 20 4"),
-        2.0 * disc * (200.0_f32 / 219.2).powi(2),
+        measure(&turned, GREEN).0 * (200.0_f32 / 219.2).powi(2),
         0.5,
     );
 
