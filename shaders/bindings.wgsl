@@ -87,6 +87,9 @@ struct Frame {
     rays: vec2<f32>,
     first_ray: vec2<u32>,
     last_ray: vec2<u32>,
+    // Ellipses in the picture's 0..1, each its centre and one over its radii: where this pass casts, and where not.
+    within: vec4<f32>,
+    except: array<vec4<f32>, 2>,
     probes: Probes,
     peel: Peel,
 }

@@ -15,6 +15,18 @@ fn pixel_in_group(lane: u32) -> vec2<u32> {
     return (bits & vec2(1u)) | ((bits >> vec2(1u)) & vec2(2u)) | ((bits >> vec2(2u)) & vec2(4u));
 }
 
+fn is_in(zone: vec4<f32>, pixel: vec2<u32>) -> bool {
+    return length(((vec2<f32>(pixel) + 0.5) / frame.rays - zone.xy) * zone.zw) <= 1.0;
+}
+
+fn is_wanted(pixel: vec2<u32>) -> bool {
+    var wanted = all(pixel <= frame.last_ray);
+#ifdef ZONES
+    wanted = wanted && is_in(frame.within, pixel) && !is_in(frame.except[0], pixel) && !is_in(frame.except[1], pixel);
+#endif
+    return wanted;
+}
+
 fn trace(span: vec2<f32>) -> vec4<f32> {
 #ifdef MIP
     return project_extreme(span, 1.0);
@@ -50,7 +62,7 @@ fn trace_stretches() -> vec4<f32> {
 @compute @workgroup_size(64)
 fn cast_rays(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
     let pixel = frame.first_ray + group.xy * 8u + pixel_in_group(lane);
-    if any(pixel > frame.last_ray) {
+    if !is_wanted(pixel) {
         return;
     }
     aim(pixel);

@@ -2,6 +2,7 @@
 //!
 //! The command line and the scene file are the public interface; `docs/architecture.md` maps the modules.
 
+mod app;
 mod cli;
 mod config;
 mod desktop;
@@ -10,5 +11,6 @@ mod panels;
 mod render;
 mod scan;
 mod scene;
+mod xr;
 
 pub use cli::run;

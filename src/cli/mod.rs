@@ -12,7 +12,7 @@ use std::process::ExitCode;
 use clap::{Args, Parser, Subcommand};
 use glam::UVec2;
 
-use crate::desktop;
+use crate::app;
 use crate::scan::{Progress, phantom};
 use crate::scene::{self, Request, Scene};
 
@@ -30,6 +30,12 @@ struct Arguments {
     /// Which volume to open, counted from 0 in the order of `info`
     #[arg(long, value_name = "N")]
     volume: Option<usize>,
+    /// Show the scene in an OpenXR headset too
+    #[arg(long)]
+    vr: bool,
+    /// Rewrite this scene file after loading and after every change
+    #[arg(long, value_name = "FILE")]
+    autosave: Option<PathBuf>,
 }
 
 #[derive(Subcommand)]
@@ -76,7 +82,7 @@ impl Source {
 /// Runs the program with the process's arguments. The status is 0 when done, 1 for bad input
 /// or no graphics device, and 2 for wrong usage.
 pub fn run() -> ExitCode {
-    let Arguments { command, mut paths, volume } = Arguments::parse();
+    let Arguments { command, mut paths, volume, vr, autosave } = Arguments::parse();
     let outcome = match command {
         Some(Command::Info(arguments)) => info::run(arguments),
         Some(Command::Convert(arguments)) => convert::convert(arguments),
@@ -87,7 +93,7 @@ pub fn run() -> ExitCode {
             if paths.is_empty() {
                 paths.push(phantom::PATH.into());
             }
-            desktop::run(Request { paths, volume })
+            app::run(app::Options { request: Request { paths, volume }, vr, autosave })
         }
     };
     match outcome {

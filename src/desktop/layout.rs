@@ -40,7 +40,7 @@ pub fn show(
     });
     let frame = egui::Frame::new().fill(theme::PANEL_FILL).inner_margin(10);
     egui::Panel::left("panels").resizable(false).exact_size(PANEL_WIDTH).frame(frame).show(&mut root, |ui| {
-        panels::show(ui, &current, &mut shared);
+        panels::show(ui, &current, &mut shared, true);
     });
     let view = egui::CentralPanel::default().frame(egui::Frame::new().fill(egui::Color32::BLACK));
     let view = view.show(&mut root, |ui| viewport.show(ui, current.as_ref().as_ref(), &mut shared)).response.rect;

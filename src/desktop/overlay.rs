@@ -1,7 +1,7 @@
 //! What is drawn over the 3D view.
 
-use bevy_egui::egui::{Align2, Color32, FontId, Painter, Stroke, vec2};
-use glam::Vec3;
+use bevy_egui::egui::{Align2, Color32, FontId, Painter, Pos2, Rect, Stroke, TextureId, vec2};
+use glam::{UVec2, Vec3};
 
 use super::viewport::Screen;
 use crate::panels::theme;
@@ -18,6 +18,14 @@ const SIDES: [(&str, &str, Vec3, Color32); 3] = [
 pub fn empty_view(painter: &Painter, loading: Option<Report>) {
     let text = loading.map_or("Open a scan, or drop one here".into(), |report| format!("{}…", report.stage));
     painter.text(painter.clip_rect().center(), Align2::CENTER_CENTER, text, FontId::proportional(18.0), Color32::GRAY);
+}
+
+/// An eye's picture, as large as fits.
+pub fn mirror(painter: &Painter, picture: Option<(TextureId, UVec2)>) {
+    let Some((texture, size)) = picture else { return };
+    let (view, size) = (painter.clip_rect(), vec2(size.x as f32, size.y as f32));
+    let rect = Rect::from_center_size(view.center(), size * (view.size() / size).min_elem());
+    painter.image(texture, rect, Rect::from_min_size(Pos2::ZERO, vec2(1.0, 1.0)), Color32::WHITE);
 }
 
 pub fn paint(painter: &Painter, scene: &Scene, screen: &Screen) {

@@ -83,7 +83,7 @@ pub fn plan_frame(
     }
     for report in reports.read() {
         match *report {
-            CastReport::Timed { milliseconds, rays } => {
+            CastReport::Timed { milliseconds, rays, .. } => {
                 refinement.ms_per_ray =
                     refinement.ms_per_ray.lerp(milliseconds / rays as f32, 0.3).min(2.0 * refinement.ms_per_ray);
             }

@@ -79,6 +79,10 @@ impl Viewport {
         let (response, painter) = ui.allocate_painter(ui.available_size(), egui::Sense::click_and_drag());
         let rect = response.rect;
         self.size = (Vec2::new(rect.width(), rect.height()) * ui.pixels_per_point()).round().as_uvec2().max(UVec2::ONE);
+        if shared.headset.is_on {
+            self.hint = "This is what the wearer's left eye sees. The panels work here and in the headset.";
+            return overlay::mirror(&painter, shared.headset.mirror);
+        }
         let Some(scene) = scene else {
             return overlay::empty_view(&painter, shared.loading.report());
         };

@@ -50,6 +50,9 @@ pub fn show(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
     mode_settings(ui, scene, &mut render);
     shared.send_if_changed(&scene.render, render, Edit::SetRender);
 
+    if shared.headset.is_on {
+        return;
+    }
     section(ui, "View from");
     if let Some(index) =
         choices(ui, 3, VIEWS.map(|(label, side, _)| (label, "", scene.camera.forward().dot(side) < -0.9999)))
@@ -63,6 +66,9 @@ pub fn show(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
 }
 
 pub fn flight_switch(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
+    if shared.headset.is_on {
+        return;
+    }
     let tip = "Drag looks around and the wheel moves forward, through walls and into cavities";
     if ui.checkbox(&mut shared.state.flying, "Fly through").on_hover_text(tip).changed() && shared.state.flying {
         shared.edits.write(Edit::SetCamera(scene.camera.widened(FLIGHT_FOV)));

@@ -2,6 +2,7 @@
 //!
 //! To add one, write its `show` function and list it in [`TABS`].
 
+mod headset;
 mod look;
 mod peel;
 mod probe;
@@ -13,20 +14,28 @@ use bevy::ecs::system::SystemParam;
 use bevy::prelude::*;
 use bevy_egui::egui::{self, Ui};
 
+pub use headset::{Headset, HeadsetRequest};
+
 use crate::scan::Scan;
 use crate::scene::preset::{self, Preset};
+use crate::scene::recent::{self, Recent};
 use crate::scene::{Current, Edit, Loading, Notices, Probe, Scene};
 
 type ShowTab = fn(&mut Ui, &Scene, &mut Shared);
 
-const TABS: &[(&str, ShowTab)] = &[("Look", look::show), (PROBE_TAB, probe::show), ("Peel", peel::show)];
+const TABS: &[(&str, ShowTab)] =
+    &[("Look", look::show), (PROBE_TAB, probe::show), ("Peel", peel::show), ("VR", headset::show)];
 const PROBE_TAB: &str = "Probe";
 
 pub struct PanelsPlugin;
 
 impl Plugin for PanelsPlugin {
     fn build(&self, app: &mut App) {
-        app.init_resource::<Presets>().init_resource::<PanelState>();
+        app.init_resource::<Presets>()
+            .init_resource::<PanelState>()
+            .init_resource::<Headset>()
+            .init_resource::<Recent>()
+            .add_systems(Update, recent::remember);
     }
 }
 
@@ -78,7 +87,9 @@ impl PanelState {
 pub struct Shared<'w> {
     pub edits: MessageWriter<'w, Edit>,
     pub state: ResMut<'w, PanelState>,
+    pub headset: ResMut<'w, Headset>,
     pub presets: Res<'w, Presets>,
+    pub recent: Res<'w, Recent>,
     pub loading: ResMut<'w, Loading>,
     pub notices: ResMut<'w, Notices>,
 }
@@ -87,7 +98,7 @@ impl Shared<'_> {
     /// Adds a probe and selects it. Without a place, it goes on the surface in the middle of the view.
     pub fn add_probe(&mut self, scene: &Scene, center: Option<Vec3>) {
         let usual = Probe::for_scan(scene.scan());
-        let camera = scene.camera;
+        let camera = self.headset.viewer.filter(|viewer| viewer.check().is_ok()).unwrap_or(scene.camera);
         // Each further probe stands aside, so that it is not hidden in the last.
         let aside =
             camera.rotation() * [Vec3::ZERO, Vec3::X, Vec3::NEG_X, Vec3::NEG_Y][scene.probes.len() % Probe::MOST];
@@ -105,8 +116,9 @@ impl Shared<'_> {
     }
 }
 
-pub fn show(ui: &mut Ui, current: &Current, shared: &mut Shared) {
-    scan::show(ui, current.as_ref(), shared);
+/// `can_browse` says whether the viewer of this `ui` would see a file dialog.
+pub fn show(ui: &mut Ui, current: &Current, shared: &mut Shared, can_browse: bool) {
+    scan::show(ui, current.as_ref(), shared, can_browse);
     let Some(scene) = &**current else { return };
     ui.separator();
     ui.columns(TABS.len(), |columns| {

@@ -4,20 +4,28 @@ use bevy_egui::egui::{self, RichText, Ui};
 
 use super::{Browse, Shared, theme, widgets};
 use crate::scan::phantom;
+use crate::scene::recent::Entry;
 use crate::scene::{Edit, Request, Scene};
 
-pub fn show(ui: &mut Ui, scene: Option<&Scene>, shared: &mut Shared) {
-    let buttons = [
-        ("Open folder", "A folder of DICOM files. You can also drop it on the window.", false),
-        ("Open file", "A NIfTI file or a scene file. You can also drop it on the window.", false),
-        ("Phantom", "The built-in synthetic torso", false),
-    ];
-    match widgets::choices(ui, 3, buttons) {
-        Some(0) => shared.state.browse = Some(Browse::Folder),
-        Some(1) => shared.state.browse = Some(Browse::File),
-        Some(_) => _ = shared.edits.write(Edit::Open(Request::of(phantom::PATH))),
-        None => {}
-    }
+pub fn show(ui: &mut Ui, scene: Option<&Scene>, shared: &mut Shared, can_browse: bool) {
+    ui.columns(3, |columns| {
+        let buttons = [
+            ("Open folder", "A folder of DICOM files", Browse::Folder),
+            ("Open file", "A NIfTI file or a scene file", Browse::File),
+        ];
+        for (ui, (label, tip, browse)) in columns.iter_mut().zip(buttons) {
+            if !can_browse {
+                ui.disable();
+            }
+            if widgets::choice(ui, label, false)
+                .on_hover_text(format!("{tip}. You can also drop it on the window."))
+                .clicked()
+            {
+                shared.state.browse = Some(browse);
+            }
+        }
+        egui::Popup::menu(&widgets::choice(&mut columns[2], "Recent", false)).show(|ui| recent(ui, shared));
+    });
     if let Some(report) = shared.loading.report() {
         ui.horizontal(|ui| {
             ui.add(egui::ProgressBar::new(report.share).text(report.stage).desired_width(ui.available_width() - 70.0));
@@ -28,6 +36,21 @@ pub fn show(ui: &mut Ui, scene: Option<&Scene>, shared: &mut Shared) {
     }
     if let Some(scene) = scene {
         describe(ui, scene, shared);
+    }
+}
+
+fn recent(ui: &mut Ui, shared: &mut Shared) {
+    ui.set_width(290.0);
+    ui.spacing_mut().interact_size.y = 28.0;
+    let named = |entry: &Entry| match entry.path.file_name().unwrap_or_default().to_string_lossy() {
+        name if entry.title.starts_with(&*name) => entry.title.clone(),
+        name => format!("{name}: {}", entry.title),
+    };
+    let entries = shared.recent.entries.iter().map(|entry| (named(entry), entry.request()));
+    for (label, request) in entries.chain([("Built-in phantom".into(), Request::of(phantom::PATH))]) {
+        if ui.add(egui::Button::new(label).truncate()).clicked() {
+            shared.edits.write(Edit::Open(request));
+        }
     }
 }
 

@@ -3,6 +3,7 @@
 use bevy_egui::egui::{self, Color32, FontId, TextStyle};
 
 pub const ACCENT: Color32 = Color32::from_rgb(96, 190, 235);
+pub const SELECTED: Color32 = Color32::from_rgb(30, 94, 128);
 pub const CAUTION: Color32 = Color32::from_rgb(255, 196, 92);
 pub const NOTICE_FILL: Color32 = Color32::from_rgb(112, 40, 36);
 pub const TEXT: Color32 = Color32::from_rgb(218, 222, 228);
@@ -29,7 +30,7 @@ pub fn apply(context: &egui::Context) {
         visuals.window_fill = PANEL_FILL;
         visuals.slider_trailing_fill = true;
         visuals.weak_text_color = Some(Color32::from_rgb(150, 157, 167));
-        visuals.selection.bg_fill = Color32::from_rgb(30, 94, 128);
+        visuals.selection.bg_fill = SELECTED;
         visuals.selection.stroke.color = Color32::WHITE;
         visuals.widgets.noninteractive.fg_stroke.color = TEXT;
         visuals.widgets.inactive.fg_stroke.color = TEXT;

@@ -5,6 +5,7 @@
 
 mod blocks;
 mod device;
+mod layers;
 mod offscreen;
 mod pass;
 mod pipelines;
@@ -29,7 +30,7 @@ pub use device::{engine_plugins, open_device, with_meshes};
 pub use offscreen::Offscreen;
 pub use pipelines::ShaderSources;
 pub use prepare::{Drawn, Preparing};
-pub use view::{CastPlan, FollowsViewpoint, cast_camera};
+pub use view::{CastPlan, Cone, CopyTo, FollowsViewpoint, Sharp, cast_camera};
 
 use crate::scene::{ApplyEdits, Loading};
 
@@ -48,6 +49,7 @@ pub enum CastReport {
     Timed {
         milliseconds: f32,
         rays: u32,
+        tag: u32,
     },
     Failed(String),
 }
@@ -69,29 +71,36 @@ impl Plugin for RayCastPlugin {
     fn build(&self, app: &mut App) {
         let (sender, receiver) = unbounded();
         let pipelines = pipelines::Pipelines::new(&self.0, app.world_mut());
-        app.add_plugins((ExtractResourcePlugin::<Drawn>::default(), ExtractComponentPlugin::<CastPlan>::default()))
-            .add_message::<CastReport>()
-            .init_resource::<Drawn>()
-            .init_resource::<Preparing>()
-            .insert_resource(Reporter(sender.clone()))
-            .insert_resource(Reports(receiver))
-            .insert_resource(RenderErrorHandler(report_device_error))
-            .configure_sets(
-                PostUpdate,
-                (ApplyEdits, ChooseDrawn)
-                    .chain()
-                    .before(TransformSystems::Propagate)
-                    .before(bevy::camera::CameraUpdateSystems),
-            )
-            .add_systems(PreUpdate, |reports: Res<Reports>, mut messages: MessageWriter<CastReport>| {
-                messages.write_batch(reports.try_iter());
-            })
-            .add_systems(PostUpdate, (prepare::choose_drawn, view::follow_viewpoint).chain().in_set(ChooseDrawn));
+        app.add_plugins((
+            ExtractResourcePlugin::<Drawn>::default(),
+            ExtractComponentPlugin::<CastPlan>::default(),
+            ExtractComponentPlugin::<CopyTo>::default(),
+        ))
+        .add_message::<CastReport>()
+        .init_resource::<Drawn>()
+        .init_resource::<Preparing>()
+        .insert_resource(Reporter(sender.clone()))
+        .insert_resource(Reports(receiver))
+        .insert_resource(RenderErrorHandler(report_device_error))
+        .configure_sets(
+            PostUpdate,
+            (ApplyEdits, ChooseDrawn)
+                .chain()
+                .before(TransformSystems::Propagate)
+                .before(bevy::camera::CameraUpdateSystems),
+        )
+        .add_systems(PreUpdate, |reports: Res<Reports>, mut messages: MessageWriter<CastReport>| {
+            messages.write_batch(reports.try_iter());
+        })
+        .add_systems(PostUpdate, (prepare::choose_drawn, view::follow_viewpoint).chain().in_set(ChooseDrawn));
         app.sub_app_mut(RenderApp)
             .insert_resource(Reporter(sender))
             .insert_resource(pipelines)
             .add_systems(Render, pass::prepare_views.in_set(RenderSystems::PrepareResources))
-            .add_systems(Core3d, pass::cast_and_blend.in_set(Core3dSystems::EarlyPostProcess));
+            .add_systems(
+                Core3d,
+                (pass::cast_and_blend, pass::copy_picture).chain().in_set(Core3dSystems::EarlyPostProcess),
+            );
     }
 
     fn finish(&self, app: &mut App) {

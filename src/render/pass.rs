@@ -3,16 +3,19 @@
 use bevy::core_pipeline::FullscreenShader;
 use bevy::ecs::system::SystemParam;
 use bevy::prelude::*;
+use bevy::render::render_asset::RenderAssets;
 use bevy::render::render_resource::encase::internal::WriteInto;
 use bevy::render::render_resource::*;
 use bevy::render::renderer::{RenderContext, RenderDevice, ViewQuery};
+use bevy::render::texture::GpuImage;
 use bevy::render::view::{ExtractedView, ViewDepthTexture, ViewTarget};
 use bevy::shader::ShaderCacheError;
 
+use super::layers::Layers;
 use super::pipelines::{PICTURE_FORMAT, Pipelines};
 use super::timer::Timer;
 use super::uniform::{BlendUniform, FrameUniform};
-use super::{CastPlan, CastReport, Drawn, Reporter};
+use super::{CastPlan, CastReport, CopyTo, Drawn, Reporter};
 
 /// The side of a workgroup of `shaders/cast.wgsl`, in rays.
 const GROUP_SIDE: u32 = 8;
@@ -46,6 +49,7 @@ pub struct ViewCast {
     size: UVec2,
     /// Lasts from frame to frame, so that a picture can be cast a few rows at a time.
     picture: TextureView,
+    sharp_picture: Option<TextureView>,
 }
 
 pub fn prepare_views(
@@ -58,12 +62,14 @@ pub fn prepare_views(
     let Some(scene) = drawn.scene() else { return };
     for (entity, view, plan, earlier) in &views {
         let size = view.viewport.zw();
-        let picture = earlier.filter(|earlier| earlier.size == size).map(|earlier| earlier.picture.clone());
+        let earlier = earlier.filter(|earlier| earlier.size == size);
+        let sharp_picture = earlier.and_then(|earlier| earlier.sharp_picture.clone());
         commands.entity(entity).insert(ViewCast {
             cast: pipelines.cast(&cache, scene, plan),
             blend: pipelines.blend(&cache, &vertex, plan, view.target_format),
             size,
-            picture: picture.unwrap_or_else(|| new_picture(&device, size)),
+            picture: earlier.map_or_else(|| new_picture(&device, size), |earlier| earlier.picture.clone()),
+            sharp_picture: sharp_picture.or_else(|| plan.sharp.is_some().then(|| new_picture(&device, size))),
         });
     }
 }
@@ -134,35 +140,45 @@ pub fn cast_and_blend(
     if !*engine_ready {
         return;
     }
-    let frame = FrameUniform::new(scene, textures, view, plan);
-    let blend = BlendUniform { rays: frame.rays, background: scene.render.background };
-    let Some((frame_buffer, blend_buffer)) = resources.uniform(&frame).zip(resources.uniform(&blend)) else { return };
+    let (layers, mut frame) = (Layers::of(plan, view), FrameUniform::new(scene, textures, view, plan));
+    let Some(blend_buffer) = resources.uniform(&BlendUniform::new(scene, &layers)) else { return };
     let Shared { linear, fetches_by_row } = &*resources.shared;
+    let sharp_picture = view_cast.sharp_picture.as_ref().unwrap_or(&view_cast.picture);
     let encoder = context.command_encoder();
 
-    let inputs = BindGroupEntries::sequential((
-        frame_buffer.as_entire_binding(),
-        &textures.scan.volume,
-        linear,
-        &textures.tables,
-        &textures.distance_maps,
-        &textures.scan.block_ranges,
-        depth.view(),
-        &view_cast.picture,
-        fetches_by_row.as_entire_binding(),
-    ));
-    let rays = frame.last_ray - frame.first_ray + 1;
-    resources.timer.time_pass(encoder, rays.element_product(), &resources.reporter, |pass| {
+    let rays = layers.patches.iter().map(|patch| patch.size().element_product()).sum();
+    resources.timer.time_pass(encoder, (rays, plan.tag), &resources.reporter, |pass| {
         pass.set_pipeline(cast_pipeline);
-        pass.set_bind_group(0, &*resources.bind(&resources.pipelines.cast_layout, &inputs), &[]);
-        pass.dispatch_workgroups(rays.x.div_ceil(GROUP_SIDE), rays.y.div_ceil(GROUP_SIDE), 1);
+        for patch in &layers.patches {
+            frame.set_patch(patch);
+            let Some(frame_buffer) = resources.uniform(&frame) else { return };
+            let inputs = BindGroupEntries::sequential((
+                frame_buffer.as_entire_binding(),
+                &textures.scan.volume,
+                linear,
+                &textures.tables,
+                &textures.distance_maps,
+                &textures.scan.block_ranges,
+                depth.view(),
+                if patch.is_sharp { sharp_picture } else { &view_cast.picture },
+                fetches_by_row.as_entire_binding(),
+            ));
+            pass.set_bind_group(0, &*resources.bind(&resources.pipelines.cast_layout, &inputs), &[]);
+            pass.dispatch_workgroups(patch.size().x.div_ceil(GROUP_SIDE), patch.size().y.div_ceil(GROUP_SIDE), 1);
+        }
     });
 
     // A camera has no target while it skips its output.
     if let Some(target) = target.filter(|_| plan.rows.end >= 1.0) {
         let colors = target.post_process_write();
-        let inputs =
-            BindGroupEntries::sequential((blend_buffer.as_entire_binding(), &view_cast.picture, linear, colors.source));
+        let inputs = BindGroupEntries::sequential((
+            blend_buffer.as_entire_binding(),
+            &view_cast.picture,
+            sharp_picture,
+            linear,
+            colors.source,
+            depth.view(),
+        ));
         let output = RenderPassColorAttachment {
             view: colors.destination,
             depth_slice: None,
@@ -179,4 +195,19 @@ pub fn cast_and_blend(
         pass.draw(0..3, 0..1);
     }
     resources.reporter.report(CastReport::Cast);
+}
+
+pub fn copy_picture(
+    view: ViewQuery<(&ViewTarget, &CopyTo)>,
+    images: Res<RenderAssets<GpuImage>>,
+    mut context: RenderContext,
+) {
+    let (target, CopyTo(image)) = view.into_inner();
+    if let Some(image) = images.get(image) {
+        context.command_encoder().copy_texture_to_texture(
+            target.main_texture().as_image_copy(),
+            image.texture.as_image_copy(),
+            image.texture.size(),
+        );
+    }
 }

@@ -84,8 +84,10 @@ impl Pipelines {
         let blend_entries = (
             uniform_buffer::<BlendUniform>(false),
             texture_2d(filtered),
+            texture_2d(filtered),
             sampler(SamplerBindingType::Filtering),
             texture_2d(filtered),
+            texture_depth_2d(),
         );
         Self {
             shaders: sources.0.iter().map(|(path, text)| assets.add(Shader::from_wgsl(text.clone(), *path))).collect(),
@@ -125,6 +127,7 @@ impl Pipelines {
             ("PEEL_IN_PROBE", peel.is_some_and(|peel| peel.probe.is_some())),
             ("CLOSE_HOLES", peel.is_some_and(|peel| peel.close_holes.is_some())),
             ("MESHES", plan.meshes),
+            ("ZONES", plan.sharp.is_some()),
             ("COUNT_FETCHES", plan.count_fetches),
         ]);
         *self.casts.entry(defs).or_insert_with_key(|defs| {
@@ -145,7 +148,8 @@ impl Pipelines {
         plan: &CastPlan,
         format: TextureFormat,
     ) -> CachedRenderPipelineId {
-        let defs = enabled(&[("ENLARGE", plan.resolution < 1.0), ("MESHES", plan.meshes)]);
+        let defs =
+            enabled(&[("ENLARGE", plan.resolution < 1.0), ("ZONES", plan.sharp.is_some()), ("MESHES", plan.meshes)]);
         *self.blends.entry((defs, format)).or_insert_with_key(|(defs, _)| {
             cache.queue_render_pipeline(RenderPipelineDescriptor {
                 label: Some("voxloupe_blend".into()),

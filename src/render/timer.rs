@@ -52,7 +52,7 @@ impl Timer {
     pub(super) fn time_pass(
         &self,
         encoder: &mut CommandEncoder,
-        rays: u32,
+        (rays, tag): (u32, u32),
         reporter: &Reporter,
         record: impl FnOnce(&mut ComputePass),
     ) {
@@ -77,7 +77,7 @@ impl Timer {
             let [start, end]: [u64; 2] = bytemuck::pod_read_unaligned(&watch.readable.get_mapped_range(..));
             watch.readable.unmap();
             if end > start {
-                reporter.report(CastReport::Timed { milliseconds: (end - start) as f32 * tick / 1e6, rays });
+                reporter.report(CastReport::Timed { milliseconds: (end - start) as f32 * tick / 1e6, rays, tag });
             }
             let _ = give_back.send(watch);
         });

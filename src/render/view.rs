@@ -22,21 +22,44 @@ pub struct CastPlan {
     pub step_scale: f32,
     /// The share of the rows, from the top. The picture is blended once the last row has been cast.
     pub rows: Range<f32>,
+    pub sharp: Option<Sharp>,
     /// Whether the camera draws meshes, which end the rays.
     pub meshes: bool,
     /// In the room: the point from which probes' tunnels are cut, if not from this camera.
     pub tunnel_apex: Option<Vec3>,
     pub count_fetches: bool,
+    /// Comes back with the pass's time.
+    pub tag: u32,
 }
+
+/// Zones of the view that are cast at a resolution of their own.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Sharp {
+    pub resolution: f32,
+    pub cones: [Option<Cone>; 2],
+}
+
+/// From the camera toward a point of the room.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Cone {
+    pub toward: Vec3,
+    pub half_angle: f32,
+}
+
+/// Copies a camera's finished picture to an image of the same size and format.
+#[derive(Component, ExtractComponent, Clone)]
+pub struct CopyTo(pub Handle<Image>);
 
 impl CastPlan {
     pub const FULL: Self = Self {
         resolution: 1.0,
         step_scale: 1.0,
         rows: 0.0..1.0,
+        sharp: None,
         meshes: false,
         tunnel_apex: None,
         count_fetches: false,
+        tag: 0,
     };
 }
 

@@ -2,6 +2,7 @@
 //!
 //! Nothing but [`edit::apply`] and a finished load changes a component. Everything else sends an [`Edit`].
 
+mod autosave;
 mod camera;
 mod check;
 mod edit;
@@ -13,6 +14,7 @@ mod peel;
 mod pick;
 pub mod preset;
 mod probe;
+pub mod recent;
 mod room;
 mod settings;
 #[cfg(test)]
@@ -25,6 +27,7 @@ use std::sync::Arc;
 
 use bevy::prelude::*;
 
+pub use autosave::Keeper;
 pub use camera::Viewpoint;
 pub use edit::Edit;
 pub use loading::Loading;

@@ -14,11 +14,14 @@ pub struct Room {
     pub scale: f32,
     /// Without one the patient stands upright and faces +Z.
     pub rotation: Quat,
+    /// False while nobody has placed the patient, who is then put in front of the wearer.
+    #[serde(skip)]
+    pub chosen: bool,
 }
 
 impl Default for Room {
     fn default() -> Self {
-        Self { center: Vec3::new(0.0, 1.4, -0.6), scale: 1.0, rotation: Quat::IDENTITY }
+        Self { center: Vec3::new(0.0, 1.4, -0.6), scale: 1.0, rotation: Quat::IDENTITY, chosen: true }
     }
 }
 

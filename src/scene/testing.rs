@@ -11,9 +11,18 @@ use crate::scan::{Grid, Meaning, Scan, Voxels};
 
 /// A white haze 40 mm across, about the origin. It is seen from far in front, with 32 mm filling the picture.
 pub fn uniform_cube() -> Scene {
+    cube_of(|_| 0)
+}
+
+/// The same, with a level for each voxel.
+pub fn cube_of(level: impl Fn(UVec3) -> u16) -> Scene {
     let grid =
         Grid { size: UVec3::splat(41), spacing: DVec3::ONE, origin: DVec3::splat(-20.0), direction: DMat3::IDENTITY };
-    let voxels = Voxels::from_levels(vec![0; grid.voxel_count()], 1.0, 0.0);
+    let voxels = Voxels::from_levels(
+        (0..41 * 41 * 41).map(|index| level(UVec3::new(index % 41, index / 41 % 41, index / 41 / 41))).collect(),
+        1.0,
+        0.0,
+    );
     let scan = Arc::new(Scan::new(grid, voxels, Meaning::default()));
     Scene {
         volume: Volume { path: "cube".into(), index: 0, title: "cube".into(), scan },

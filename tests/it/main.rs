@@ -5,6 +5,8 @@
 mod bad_input;
 mod commands;
 mod dicom;
+#[cfg(target_os = "linux")]
+mod headset;
 mod modes;
 mod nifti;
 mod oracle;

@@ -6,7 +6,7 @@ use image::RgbImage;
 use crate::oracle::Volume;
 use crate::support::scenes::{GREEN, RED, SceneText, ball};
 use crate::support::screen::{Screen, VIEW_CENTER};
-use crate::support::{Sandbox, assert_alike, color_at, share_of_pixels};
+use crate::support::{Sandbox, assert_alike, middle_of, pixels_of, share_of_pixels};
 
 /// A red ball 20 mm to the patient's left, and a green one 20 mm in front.
 fn two_balls() -> Sandbox {
@@ -19,9 +19,7 @@ fn two_balls() -> Sandbox {
 
 /// The middle of the pixels of a colour, from the middle of the view, in millimetres at the target's depth.
 fn place_of(view: &RgbImage, color: Vec3) -> Vec2 {
-    let matching = view.enumerate_pixels().filter(|(x, y, _)| color_at(view, *x, *y).distance(color) < 0.05);
-    let pixels: Vec<Vec2> = matching.map(|(x, y, _)| Vec2::new(x as f32, y as f32) + 0.5).collect();
-    let middle = pixels.iter().sum::<Vec2>() / pixels.len() as f32 - Vec2::new(360.0, 340.0);
+    let middle = middle_of(view, color) - Vec2::new(360.0, 340.0);
     middle * 200.0 * 12.5_f32.to_radians().tan() / VIEW_CENTER.y as f32
 }
 
@@ -101,8 +99,7 @@ fn without_a_path_the_phantom_opens_and_the_panel_changes_its_look() {
 
 /// The probe's area in square millimetres at the target's depth, and the width over the height of its bounds.
 fn measure(view: &RgbImage, color: Vec3) -> (f32, f32) {
-    let matching = view.enumerate_pixels().filter(|(x, y, _)| color_at(view, *x, *y).distance(color) < 0.05);
-    let pixels: Vec<Vec2> = matching.map(|(x, y, _)| Vec2::new(x as f32, y as f32)).collect();
+    let pixels = pixels_of(view, color);
     let extent = pixels.iter().fold(Vec2::MIN, |a, &b| a.max(b)) - pixels.iter().fold(Vec2::MAX, |a, &b| a.min(b));
     (pixels.len() as f32 * (200.0 * 12.5_f32.to_radians().tan() / VIEW_CENTER.y as f32).powi(2), extent.x / extent.y)
 }
@@ -117,7 +114,7 @@ fn the_mouse_places_moves_pushes_resizes_and_turns_a_probe() {
         "scene.toml",
         SceneText { step: 1.0, ..SceneText::of(&[(0.0, RED, 0.0), (0.1, RED, 1.0)]) }.probe(&keys).text(),
     );
-    let Some(screen) = Screen::open(&sandbox, &["scene.toml"]) else { return };
+    let Some(screen) = Screen::open(&sandbox, &["scene.toml", "--autosave", "saved.toml"]) else { return };
     // With the pointer away, no handles cover the probe. There are 8.7 pixels to a millimetre.
     let act = |input: &str| {
         screen.change(&format!("{input} mousemove 100 760"));
@@ -132,7 +129,7 @@ fn the_mouse_places_moves_pushes_resizes_and_turns_a_probe() {
     };
     let disc = std::f32::consts::PI * 64.0;
 
-    screen.send("mousemove 160 114 click 1");
+    screen.send("mousemove 122 114 click 1");
     screen.wait_until_idle();
     let placed = act("mousemove 887 473 click 1");
     assert_at(&placed, GREEN, [10.0, 10.0]);
@@ -140,18 +137,49 @@ fn the_mouse_places_moves_pushes_resizes_and_turns_a_probe() {
 
     assert_at(&act("mousemove 900 480 mousedown 1 mousemove 813 393 mouseup 1"), GREEN, [0.0, 0.0]);
     assert_measures(&act("mousemove 870 386 mousedown 1 mousemove 940 386 mouseup 1"), 2.0 * disc, 2.0);
-    let turned = act("mousemove 968 386 mousedown 1 mousemove 919 267 mousemove 800 218 mouseup 1");
-    assert_measures(&turned, 2.0 * disc, 0.5);
-    // Twenty notches push it 19 mm away, where it looks smaller.
     assert_measures(
-        &act("mousemove 800 386 click --repeat 10 --delay 20 4"),
-        measure(&turned, GREEN).0 * (200.0_f32 / 219.2).powi(2),
+        &act("mousemove 968 386 mousedown 1 mousemove 919 267 mousemove 800 218 mouseup 1"),
+        2.0 * disc,
         0.5,
     );
+    let before = sandbox.saved_after_a_pause().probe[0].center;
+    act("mousemove 800 386 click 4");
+    let pushed = sandbox.saved_after_a_pause().probe[0].center - before;
+    assert!(pushed.distance(Vec3::Y * 2.0 * 0.12 * 8.0) < 0.05, "{pushed}");
 
     let is_outline = |color: Vec3| color.distance(Vec3::new(96.0, 190.0, 235.0) / 255.0) < 0.05;
     assert_eq!(share_of_pixels(&screen.view(), is_outline), 0.0);
     screen.send("mousemove 800 386");
     screen.wait_until_idle();
     assert!(share_of_pixels(&screen.view(), is_outline) > 0.0005);
+}
+
+#[test]
+fn flying_moves_the_eye_through_the_target() {
+    let sandbox = two_balls();
+    let Some(screen) = Screen::open(&sandbox, &["scene.toml", "--autosave", "saved.toml"]) else { return };
+    screen.send("mousemove 198 114 click 1");
+    screen.wait_until_idle();
+    screen.change("mousemove 17 274 click 1");
+    screen.change("mousemove 800 386 click --repeat 40 --delay 20 4");
+    let position = sandbox.saved_after_a_pause().camera.position;
+    assert!(position.y > 5.0 && position.with_y(0.0).length() < 0.01, "{position}");
+}
+
+#[test]
+fn an_autosaved_scene_draws_the_same_from_any_folder() {
+    let (sandbox, size) = (Sandbox::with(&crate::support::scenes::lumpy_body()), glam::UVec2::splat(96));
+    let original = sandbox.render(include_str!("../samples/scene-format-1.toml"), size);
+    sandbox.write("elsewhere/saved.toml", "");
+    let Some(screen) = Screen::open(&sandbox, &["scene.toml", "--autosave", "elsewhere/saved.toml"]) else { return };
+    drop(screen);
+    assert_alike("autosaved", &sandbox.render_path("elsewhere/saved.toml", size), &original, f64::INFINITY);
+}
+
+#[test]
+fn without_a_runtime_vr_says_what_is_missing_and_the_window_works() {
+    let sandbox = two_balls();
+    let Some(screen) = Screen::open(&sandbox, &["scene.toml", "--vr"]) else { return };
+    screen.app.wait_for("VR is not available");
+    assert_at(&screen.view(), RED, [20.0, 0.0]);
 }

@@ -8,6 +8,7 @@ use bevy::render::render_resource::ShaderType;
 use bevy::render::view::ExtractedView;
 
 use super::CastPlan;
+use super::layers::{Layers, Patch, Zone};
 use super::tables::Entries;
 use super::textures::Textures;
 use crate::scene::Scene;
@@ -35,20 +36,40 @@ pub struct FrameUniform {
     iso_color: Vec3,
     blocks: IVec3,
     phong: Vec4,
-    pub rays: Vec2,
-    pub first_ray: UVec2,
-    pub last_ray: UVec2,
+    rays: Vec2,
+    first_ray: UVec2,
+    last_ray: UVec2,
+    within: Vec4,
+    except: [Vec4; 2],
     probes: ProbesUniform,
     peel: PeelUniform,
 }
 
 #[derive(ShaderType)]
 pub struct BlendUniform {
-    pub rays: Vec2,
-    pub background: Vec3,
+    rays: Vec2,
+    sharp_rays: Vec2,
+    zones: [Vec4; 2],
+    background: Vec3,
+}
+
+impl BlendUniform {
+    pub fn new(scene: &Scene, layers: &Layers) -> Self {
+        Self {
+            rays: layers.rays,
+            sharp_rays: layers.sharp_rays,
+            zones: layers.zones.map(Zone::packed),
+            background: scene.render.background,
+        }
+    }
 }
 
 impl FrameUniform {
+    pub fn set_patch(&mut self, patch: &Patch) {
+        (self.rays, self.first_ray, self.last_ray) = (patch.rays, patch.first_ray, patch.last_ray);
+        (self.within, self.except) = (patch.within.packed(), patch.except.map(Zone::packed));
+    }
+
     /// Takes the pose from the extracted view, because a headset refreshes it there at the last moment.
     pub fn new(scene: &Scene, textures: &Textures, view: &ExtractedView, plan: &CastPlan) -> Self {
         let scan = scene.scan();
@@ -64,13 +85,11 @@ impl FrameUniform {
         let half_size = Vec2::new(clip.x_axis.x, clip.y_axis.y).recip();
         let forward = patient_from_view * (clip.z_axis.xy() * half_size).extend(-1.0);
 
-        let slab_normal = (scene.camera.target - eye).normalize_or(forward);
+        let slab_normal = (scene.camera.target - plan.tunnel_apex.map_or(eye, in_patient)).normalize_or(forward);
         let half_slab = scene.render.slab.unwrap_or_default() / 2.0;
         let entries = Entries::of(&scan.voxels);
         let [box_low, box_high] = scan.grid.drawn_box();
         let shading = scene.render.shading.unwrap_or_default();
-        let rays = (view.viewport.zw().as_vec2() * plan.resolution).ceil();
-        let [first_row, end_row] = [plan.rows.start, plan.rows.end].map(|share| (share * rays.y) as u32);
         Self {
             voxel_from_patient: scan.grid.voxel_from_patient().into(),
             eye,
@@ -91,9 +110,11 @@ impl FrameUniform {
             iso_color: scene.transfer.at(scene.iso_value()).xyz(),
             blocks: textures.scan.blocks.size.as_ivec3(),
             phong: Vec4::new(shading.ambient, shading.diffuse, shading.specular, shading.shininess),
-            rays,
-            first_ray: UVec2::new(0, first_row),
-            last_ray: UVec2::new(rays.x as u32 - 1, end_row.saturating_sub(1).max(first_row)),
+            rays: Vec2::ONE,
+            first_ray: UVec2::ZERO,
+            last_ray: UVec2::ZERO,
+            within: Vec4::ZERO,
+            except: [Vec4::ZERO; 2],
             probes: ProbesUniform::new(scene, textures, patient_from_view, plan.tunnel_apex.map(in_patient)),
             peel: PeelUniform::new(scene, textures),
         }

@@ -26,7 +26,7 @@ pub struct SceneFile {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     probe: Vec<ProbeTable>,
     peel: Option<Peel<TransferTable>>,
-    room: Room,
+    room: Option<Room>,
 }
 
 impl SceneFile {
@@ -97,16 +97,37 @@ impl SceneFile {
             None => preset.and_then(|preset| preset.peel_for(scan)),
         };
         peel.as_ref().map_or(Ok(()), |peel| peel.check(probes.len()))?;
-        self.room.check()?;
-        Ok(Scene {
-            transfer,
-            camera: self.camera.resolve(scan, aspect)?,
-            render,
-            probes,
-            peel,
-            room: self.room,
-            volume,
-        })
+        let room = self.room.unwrap_or(Room { chosen: false, ..Room::default() });
+        room.check()?;
+        Ok(Scene { transfer, camera: self.camera.resolve(scan, aspect)?, render, probes, peel, room, volume })
+    }
+}
+
+impl Scene {
+    /// Spells everything out, so that the file does not depend on presets or defaults that may change.
+    pub fn save(&self, path: &Path, with_room: bool) -> Result<(), String> {
+        let scan_path = match &self.volume.path {
+            built_in if built_in.as_os_str() == phantom::PATH => built_in.clone(),
+            other => std::path::absolute(other).map_err(|error| error.to_string())?,
+        };
+        let scan_path = scan_path.to_str().ok_or("a scene file cannot hold a path that is not Unicode")?.to_owned();
+        let file = SceneFile {
+            path: path.to_owned(),
+            format: FORMAT,
+            volume: vec![VolumeTable {
+                path: scan_path,
+                index: self.volume.index,
+                preset: None,
+                transfer: Some((&self.transfer).into()),
+            }],
+            camera: self.camera.into(),
+            render: Some(self.render.clone()),
+            probe: self.probes.iter().map(ProbeTable::from).collect(),
+            peel: self.peel.as_ref().map(|peel| peel.with_transfer(peel.transfer.as_ref().map(TransferTable::from))),
+            room: with_room.then_some(self.room),
+        };
+        let text = toml::to_string(&file).map_err(|error| error.to_string())?;
+        files::write_atomically(path, |out| out.write_all(text.as_bytes()))
     }
 }
 

@@ -1,6 +1,10 @@
 //! Runs the program in a folder of its own.
 
 pub mod dicom;
+#[cfg(target_os = "linux")]
+pub mod rig;
+#[cfg(target_os = "linux")]
+pub mod saved;
 pub mod scenes;
 #[cfg(target_os = "linux")]
 pub mod screen;
@@ -9,7 +13,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
-use glam::{UVec2, Vec3};
+use glam::{UVec2, Vec2, Vec3};
 use image::RgbImage;
 use serde_json::Value;
 use tempfile::TempDir;
@@ -128,6 +132,16 @@ pub fn color_around(picture: &RgbImage, center: UVec2, reach: u32) -> Vec3 {
     sum / (4 * reach * reach) as f32
 }
 
+pub fn pixels_of(picture: &RgbImage, color: Vec3) -> Vec<Vec2> {
+    let matching = picture.enumerate_pixels().filter(|(x, y, _)| color_at(picture, *x, *y).distance(color) < 0.05);
+    matching.map(|(x, y, _)| Vec2::new(x as f32, y as f32) + 0.5).collect()
+}
+
+pub fn middle_of(picture: &RgbImage, color: Vec3) -> Vec2 {
+    let pixels = pixels_of(picture, color);
+    pixels.iter().sum::<Vec2>() / pixels.len() as f32
+}
+
 pub fn share_of_pixels(picture: &RgbImage, counts: impl Fn(Vec3) -> bool) -> f32 {
     let counted = picture.enumerate_pixels().filter(|(x, y, _)| counts(color_at(picture, *x, *y))).count();
     counted as f32 / picture.pixels().len() as f32
@@ -138,7 +152,7 @@ pub fn skip(reason: &str) {
     let test = std::thread::current().name().unwrap_or_default().to_owned();
     assert!(std::env::var_os("CI").is_none(), "{test} may not be skipped under CI: {reason}");
     // Straight to the stream, because the harness hides what a passing test prints.
-    writeln!(std::io::stderr(), "SKIPPED {test}: {reason}").unwrap();
+    std::io::stderr().write_all(format!("SKIPPED {test}: {reason}\n").as_bytes()).unwrap();
 }
 
 /// The folder of real scans, with a slash at its end.

@@ -55,6 +55,12 @@ impl App {
     }
 
     #[track_caller]
+    pub fn wait_for_more(&self, text: &str, more: usize) {
+        let goal = self.count(text) + more;
+        eventually(&format!("the log has more of \"{text}\""), || (self.count(text) >= goal).then_some(()));
+    }
+
+    #[track_caller]
     pub fn wait_for(&self, text: &str) {
         eventually(&format!("the log has \"{text}\""), || (self.count(text) > 0).then_some(()));
     }
@@ -90,7 +96,9 @@ impl Screen {
         let number = BufReader::new(server.0.stdout.take().unwrap()).lines().next().unwrap().unwrap();
         let display = format!(":{number}");
         let mut command = sandbox.command(arguments);
-        let app = App::start(command.env("DISPLAY", &display).env("WGPU_ADAPTER_NAME", "llvmpipe"));
+        let app = App::start(
+            command.env("DISPLAY", &display).env("WGPU_ADAPTER_NAME", "llvmpipe").env("XR_RUNTIME_JSON", "none.json"),
+        );
         app.wait_for("cast Sharp");
         let screen = Self { app, display, _server: server };
         screen.send("search --name Voxloupe windowfocus");

@@ -1,0 +1,96 @@
+//! Starts the program afresh with the same scene, in the headset or out of it.
+//!
+//! The OpenXR runtime chooses the graphics device, so it can join only at start-up. And when it is lost,
+//! the engine's OpenXR plugin panics, after which nothing in this process can be trusted.
+
+use std::ffi::OsString;
+use std::process::Command;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use bevy::prelude::*;
+
+use super::Options;
+use crate::scene::{Current, Keeper};
+
+/// What a process leaves in the environment for the next.
+const NOTICE: &str = "VOXLOUPE_HANDOVER_NOTICE";
+const SCENE_FILE: &str = "VOXLOUPE_HANDOVER_SCENE";
+
+/// Locked during a handover, so that two threads which lose the runtime together start one process.
+#[derive(Resource, Clone)]
+pub struct Handover(Arc<Mutex<(Options, Keeper)>>);
+
+impl Handover {
+    pub fn new(options: Options, keeper: Keeper) -> Self {
+        Self(Arc::new(Mutex::new((options, keeper))))
+    }
+
+    /// Returns only if it fails, with the reason.
+    pub fn relaunch(&self, vr: bool, notice: Option<&str>) -> String {
+        let (options, keeper) = &*self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let cause = next_command(options, keeper).map_or_else(
+            |cause| cause,
+            |mut command| {
+                become_process(command.args(vr.then_some("--vr")).env(NOTICE, notice.unwrap_or_default())).to_string()
+            },
+        );
+        format!("Voxloupe could not start again: {cause}")
+    }
+
+    /// Carries on in the window when the OpenXR crates panic. Other panics are reported as usual.
+    pub fn guard_against_a_lost_runtime(&self) {
+        let (handover, report) = (self.clone(), std::panic::take_hook());
+        std::panic::set_hook(Box::new(move |panic| {
+            if panic.location().is_some_and(|location| location.file().contains("openxr")) {
+                let detail = panic.payload_as_str().unwrap_or_default();
+                let notice = format!("The connection to the headset was lost ({detail}). The scene is as you left it.");
+                warn!("{}", handover.relaunch(false, Some(&notice)));
+            }
+            report(panic);
+        }));
+    }
+}
+
+fn next_command(options: &Options, keeper: &Keeper) -> Result<Command, String> {
+    let mut command = Command::new(std::env::current_exe().map_err(|error| error.to_string())?);
+    if let Some(scene) = keeper.scene() {
+        let file = tempfile::Builder::new()
+            .prefix("voxloupe-")
+            .suffix(".toml")
+            .tempfile()
+            .map_err(|error| error.to_string())?;
+        let path = file.into_temp_path().keep().map_err(|error| error.to_string())?;
+        scene.save(&path, scene.room.chosen)?;
+        command.arg(&path).env(SCENE_FILE, &path);
+    } else {
+        command.args(&options.request.paths).args(options.request.volume.map(|volume| format!("--volume={volume}")));
+    }
+    // The next process saves again and reports any fault.
+    let _ = keeper.save();
+    command.args(options.autosave.iter().flat_map(|path| [OsString::from("--autosave"), path.into()]));
+    Ok(command)
+}
+
+/// Keeps the process's identity, so that a script which started it still holds it.
+#[cfg(unix)]
+fn become_process(command: &mut Command) -> std::io::Error {
+    std::os::unix::process::CommandExt::exec(command)
+}
+
+#[cfg(not(unix))]
+fn become_process(command: &mut Command) -> std::io::Error {
+    command.spawn().map_or_else(|error| error, |_| std::process::exit(0))
+}
+
+/// What the last process wanted the user to know.
+pub fn notice() -> Option<String> {
+    std::env::var(NOTICE).ok().filter(|notice| !notice.is_empty())
+}
+
+/// Removes the last process's scene file once it has been opened.
+pub fn tidy_up(current: Res<Current>, mut done: Local<bool>) {
+    if current.is_some() && !std::mem::replace(&mut *done, true) {
+        // At worst a small file stays in the folder for temporary ones.
+        let _ = std::env::var_os(SCENE_FILE).map(std::fs::remove_file);
+    }
+}

@@ -1,0 +1,105 @@
+//! Puts the interactive app together: the window, and the headset when it is asked for.
+
+mod handover;
+
+use std::path::PathBuf;
+
+use bevy::prelude::*;
+use bevy::window::PresentMode;
+
+use crate::desktop::DesktopPlugin;
+use crate::panels::{Headset, HeadsetRequest, PanelsPlugin};
+use crate::render::{RayCastPlugin, ShaderSources, engine_plugins, open_device};
+use crate::scan::{Progress, Survey, without_panics};
+use crate::scene::{Edit, Keeper, Notices, Request, ScenePlugin};
+use crate::xr;
+use handover::Handover;
+
+pub struct Options {
+    pub request: Request,
+    pub vr: bool,
+    pub autosave: Option<PathBuf>,
+}
+
+pub fn run(options: Options) -> Result<(), String> {
+    check_before_opening_a_window(&options.request)?;
+    let (shaders, keeper) = (ShaderSources::load()?, Keeper::new(options.autosave.clone())?);
+    let no_headset = options.vr.then(xr::find_headset).and_then(Result::err);
+    let vr = options.vr && no_headset.is_none();
+    let window = Window {
+        title: "Voxloupe".into(),
+        name: Some("voxloupe".into()),
+        resolution: (1280, 800).into(),
+        resize_constraints: WindowResizeConstraints { min_width: 640.0, min_height: 400.0, ..default() },
+        // The headset sets the pace, and must not wait for the monitor.
+        present_mode: if vr { PresentMode::AutoNoVsync } else { PresentMode::AutoVsync },
+        ..default()
+    };
+    let engine = engine_plugins(if vr { default() } else { open_device()? })
+        .set(WindowPlugin { primary_window: Some(window), ..default() });
+    let (engine, add_xr) =
+        if vr { xr::prepare(engine).map(|(engine, add)| (engine, Some(add)))? } else { (engine, None) };
+
+    let mut app = App::new();
+    without_panics(|| app.add_plugins(engine)).map_err(|cause| no_window(&cause))?;
+    let request = options.request.clone();
+    let handover = Handover::new(options, keeper.clone());
+    app.add_plugins((ScenePlugin, keeper.clone(), RayCastPlugin(shaders), PanelsPlugin, DesktopPlugin));
+    if let Some(add_xr) = add_xr {
+        if !xr::has_started(&app) {
+            return Err(handover
+                .relaunch(false, Some("VR did not start: the OpenXR runtime could not open the graphics device.")));
+        }
+        add_xr(&mut app);
+        handover.guard_against_a_lost_runtime();
+    }
+    let notices = no_headset.map(|cause| cannot_enter_vr(&cause)).into_iter().chain(handover::notice());
+    notices.for_each(|notice| app.world_mut().resource_mut::<Notices>().post(notice));
+    app.insert_resource(handover)
+        .add_systems(Update, handover::tidy_up)
+        .add_systems(Last, (switch_between_window_and_headset, save_at_exit));
+    app.world_mut().write_message(Edit::Open(request));
+    without_panics(|| app.run()).map(drop).map_err(|cause| format!("the window failed: {cause}")).and(keeper.save())
+}
+
+/// A mistake that shows at once is better told in the terminal. Folders are read with a progress bar.
+fn check_before_opening_a_window(request: &Request) -> Result<(), String> {
+    let paths = request.scan_paths()?;
+    let is_slow = |path: &PathBuf| path.read_dir().is_ok_and(|mut entries| entries.next().is_some());
+    if paths.iter().any(is_slow) {
+        return Ok(());
+    }
+    Survey::of(&paths, &Progress::default()).map(drop).map_err(|error| error.to_string())
+}
+
+fn no_window(cause: &str) -> String {
+    let no_display = cfg!(target_os = "linux") && std::env::var_os("DISPLAY").is_none_or(|display| display.is_empty());
+    let cause = if no_display { "there is no display (DISPLAY is not set)" } else { cause };
+    format!("cannot open a window: {cause}. `voxloupe render PATH -o picture.png` needs none.")
+}
+
+fn cannot_enter_vr(cause: &str) -> String {
+    format!("VR is not available: {cause}. Then choose Enter VR in the VR panel.")
+}
+
+fn switch_between_window_and_headset(
+    mut headset: ResMut<Headset>,
+    handover: Res<Handover>,
+    mut notices: ResMut<Notices>,
+) {
+    let fault = match headset.request.take_if(|request| *request != HeadsetRequest::Recenter) {
+        Some(HeadsetRequest::Enter) => {
+            xr::find_headset().map_or_else(|cause| cannot_enter_vr(&cause), |()| handover.relaunch(true, None))
+        }
+        Some(_) => handover.relaunch(false, None),
+        None => return,
+    };
+    notices.post(fault);
+}
+
+/// Before the runtime and the device are torn down, which is where a driver is likeliest to crash.
+fn save_at_exit(mut exits: MessageReader<AppExit>, keeper: Res<Keeper>) {
+    if let Some(Err(fault)) = exits.read().next().map(|_| keeper.save()) {
+        warn!("{fault}");
+    }
+}

@@ -1,0 +1,92 @@
+//! The scans opened last, kept in `recent.toml` in the config folder.
+
+use std::path::PathBuf;
+
+use bevy::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::{Current, Request, Volume};
+use crate::scan::phantom;
+use crate::{config, files};
+
+const FORMAT: i64 = 1;
+const FILE: &str = "recent.toml";
+const MOST: usize = 8;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Entry {
+    pub path: PathBuf,
+    index: usize,
+    pub title: String,
+}
+
+#[derive(Resource, Clone, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Recent {
+    format: i64,
+    #[serde(rename = "scan", default)]
+    pub entries: Vec<Entry>,
+    /// A list that could not be read, perhaps a newer version's, is left as it is.
+    #[serde(skip)]
+    read_only: bool,
+}
+
+impl Entry {
+    pub fn request(&self) -> Request {
+        Request { paths: vec![self.path.clone()], volume: Some(self.index) }
+    }
+}
+
+impl Default for Recent {
+    fn default() -> Self {
+        let read = config::text_or(FILE, "format = 1").and_then(|text| files::parse_toml(&text, FORMAT));
+        read.unwrap_or_else(|cause| {
+            warn!("The list of recent scans, {FILE}, is not used: {cause}");
+            Self { format: FORMAT, entries: Vec::new(), read_only: true }
+        })
+    }
+}
+
+pub fn remember(current: Res<Current>, mut recent: ResMut<Recent>, mut last: Local<Option<Volume>>) {
+    let Some(volume) =
+        current.as_ref().as_ref().map(|scene| &scene.volume).filter(|volume| last.as_ref() != Some(volume))
+    else {
+        return;
+    };
+    *last = Some(volume.clone());
+    let Some(path) = std::path::absolute(&volume.path).ok().filter(|_| volume.path.as_os_str() != phantom::PATH) else {
+        return;
+    };
+    recent.entries.retain(|other| (&other.path, other.index) != (&path, volume.index));
+    recent.entries.insert(0, Entry { path, index: volume.index, title: volume.title.clone() });
+    recent.entries.truncate(MOST);
+
+    let Some((folder, text)) = config::folder().zip(toml::to_string(&*recent).ok()).filter(|_| !recent.read_only)
+    else {
+        return;
+    };
+    std::thread::spawn(move || {
+        let made = std::fs::create_dir_all(&folder).map_err(|error| error.to_string());
+        if let Err(cause) =
+            made.and_then(|()| files::write_atomically(&folder.join(FILE), |out| out.write_all(text.as_bytes())))
+        {
+            warn!("The list of recent scans was not saved: {cause}");
+        }
+    });
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_sample_of_format_1_opens_whole() {
+        let recent: Recent =
+            files::parse_toml(include_str!("../../tests/samples/recent-format-1.toml"), FORMAT).unwrap();
+        assert_eq!(
+            recent.entries,
+            [Entry { path: "scans/study".into(), index: 1, title: "CT series 2, 267 slices".into() }]
+        );
+    }
+}

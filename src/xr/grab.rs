@@ -1,0 +1,244 @@
+//! What each hand would take, what it holds, and the edits that follow. Nothing here knows OpenXR.
+
+use bevy::prelude::*;
+
+use super::board::{Board, Spot};
+use super::hands::{Buttons, Hand};
+use super::input::Tick;
+use super::motion::{Motion, in_patient};
+use crate::scene::{Edit, Probe, Scene};
+
+/// A hand this near to a probe's surface, in metres, takes it.
+const NEAR: f32 = 0.03;
+const DEAD_ZONE: f32 = 0.3;
+/// At full tilt: metres a second, and doublings a second.
+const PUSH_SPEED: f32 = 0.25;
+const GROWTH: f32 = 1.0;
+const DENSE_HU: f32 = 300.0;
+const TAKE_TICK: f32 = 0.4;
+const DENSE_TICK: f32 = 0.8;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Thing {
+    Probe(usize),
+    Patient,
+    Board,
+    /// A control on the board, which stays pressed and does not move.
+    Control,
+}
+
+/// What a ray meets first.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Aimed {
+    pub thing: Thing,
+    pub metres: f32,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct HandState {
+    pub held: Option<Thing>,
+    /// The probe that the hand is in or near.
+    pub touched: Option<usize>,
+    pub aimed: Option<Aimed>,
+    /// Whether what it holds was taken by its ray.
+    pub by_ray: bool,
+    before: Option<Hand>,
+    in_dense: bool,
+}
+
+#[derive(Resource, Default)]
+pub struct Grabs(pub [HandState; 2]);
+
+#[derive(Default)]
+pub struct Outcome {
+    pub edits: Vec<Edit>,
+    pub ticks: Vec<Tick>,
+    pub recenter: bool,
+}
+
+impl HandState {
+    /// The probe that this hand holds, or that a button would take.
+    pub fn probe(&self) -> Option<usize> {
+        match self.held.or(self.touched.map(Thing::Probe)).or(self.aimed.map(|aimed| aimed.thing)) {
+            Some(Thing::Probe(index)) => Some(index),
+            _ => None,
+        }
+    }
+}
+
+impl Grabs {
+    /// One frame. `selected` is the probe that the thumbstick steers when the hand is at none.
+    pub fn update(
+        &mut self,
+        hands: &[Option<Hand>; 2],
+        start: &Scene,
+        board: &mut Board,
+        selected: &mut usize,
+        seconds: f32,
+    ) -> Outcome {
+        let (mut scene, mut outcome) = (start.clone(), Outcome::default());
+        self.carry(hands, &mut scene, board);
+        for (side, (state, hand)) in self.0.iter_mut().zip(hands).enumerate() {
+            let Some(hand) = hand else {
+                *state = HandState::default();
+                continue;
+            };
+            // A button that is already down when tracking returns is no new press.
+            let (now, before) = (hand.buttons, state.before.replace(*hand).unwrap_or(*hand).buttons);
+            let pressed = |button: fn(&Buttons) -> bool| button(&now) && !button(&before);
+            state.held = state.held.filter(|_| now.select || if state.by_ray { now.point } else { now.grab });
+            state.touched = touched_probe(&scene, hand.touch);
+            state.aimed = aimed(&scene, board, hand.ray(), state.held);
+            if state.held.is_none() {
+                state.take(
+                    [pressed(|now| now.grab), pressed(|now| now.point), pressed(|now| now.select)],
+                    hand,
+                    &mut scene,
+                    *selected,
+                );
+                outcome.ticks.extend(state.held.map(|_| Tick { hand: side, strength: TAKE_TICK }));
+                state.in_dense = true;
+            }
+            if let Some(Thing::Probe(index)) = state.held {
+                *selected = index;
+            }
+            state.steer(hand, &mut scene, *selected, seconds);
+            outcome
+                .ticks
+                .extend(state.enters_dense_tissue(&scene).then_some(Tick { hand: side, strength: DENSE_TICK }));
+            outcome.recenter |= pressed(|now| now.recenter);
+            board.shown ^= pressed(|now| now.board);
+        }
+
+        outcome.edits.extend((scene.room != start.room).then_some(Edit::SetRoom(scene.room)));
+        for (index, probe) in scene.probes.into_iter().enumerate() {
+            match start.probes.get(index) {
+                None => outcome.edits.push(Edit::AddProbe(probe)),
+                Some(before) => outcome.edits.extend((*before != probe).then_some(Edit::SetProbe(index, probe))),
+            }
+        }
+        outcome
+    }
+
+    /// Moves held things by what the hands did since the last frame, so that taking one never makes it jump.
+    fn carry(&self, hands: &[Option<Hand>; 2], scene: &mut Scene, board: &mut Board) {
+        let poses_on = |thing: Thing| -> Vec<[Isometry3d; 2]> {
+            let holding = self.0.iter().zip(hands).filter(|(state, _)| state.held == Some(thing));
+            let pose = |state: &HandState, hand: Hand| if state.by_ray { hand.aim } else { hand.grip };
+            holding.filter_map(|(state, hand)| Some([pose(state, state.before?), pose(state, (*hand)?)])).collect()
+        };
+        let placement_before = scene.room_from_patient();
+        let patient_motion = Motion::of(&poses_on(Thing::Patient));
+        scene.room = patient_motion.map_or(scene.room, |motion| motion.of_room(scene.room));
+        let placements = [placement_before, scene.room_from_patient()];
+        for (index, probe) in scene.probes.iter_mut().enumerate() {
+            let poses = poses_on(Thing::Probe(index));
+            let held_still = patient_motion.filter(|_| !poses.is_empty()).map(|_| Motion::NONE);
+            if let Some(motion) = Motion::of(&poses).or(held_still) {
+                *probe = motion.of_probe(probe, placements);
+            }
+        }
+        board.pose = Motion::of(&poses_on(Thing::Board)).map_or(board.pose, |motion| motion.of_pose(board.pose));
+    }
+}
+
+impl HandState {
+    fn take(&mut self, [grab, point, select]: [bool; 3], hand: &Hand, scene: &mut Scene, selected: usize) {
+        let (touched, aimed) = (self.touched.map(Thing::Probe), self.aimed.map(|aimed| aimed.thing));
+        (self.held, self.by_ray) = if grab || select && (touched.is_some() || aimed.is_none()) {
+            (touched.or(Some(Thing::Patient)), false)
+        } else if point || select {
+            (aimed.or_else(|| fetch_probe(scene, hand.ray(), selected).map(Thing::Probe)), true)
+        } else {
+            (None, false)
+        };
+    }
+
+    fn steer(&self, hand: &Hand, scene: &mut Scene, selected: usize, seconds: f32) {
+        let at_board =
+            matches!(self.aimed, Some(Aimed { thing: Thing::Board | Thing::Control, .. })) && self.probe().is_none();
+        let placement = scene.room_from_patient();
+        let Some(probe) = scene.probes.get_mut(self.probe().unwrap_or(selected)).filter(|_| !at_board) else { return };
+        // One axis at a time, since a thumb seldom moves along only one.
+        let Vec2 { x, y } = hand.stick;
+        let amount = |tilt: f32| tilt.signum() * (tilt.abs() - DEAD_ZONE).max(0.0) / (1.0 - DEAD_ZONE) * seconds;
+        if y.abs() >= x.abs() {
+            probe.center +=
+                placement.rotation.inverse() * *hand.ray().direction * amount(y) * PUSH_SPEED / placement.scale.x;
+        } else {
+            *probe = probe.resized(Vec3::splat((amount(x) * GROWTH).exp2()));
+        }
+    }
+
+    fn enters_dense_tissue(&mut self, scene: &Scene) -> bool {
+        let Some(probe) = self.probe().filter(|_| self.held.is_some()).and_then(|index| scene.probes.get(index)) else {
+            return false;
+        };
+        let scan = scene.scan();
+        let (voxel, [low, high]) =
+            (scan.grid.voxel_from_patient().transform_point3(probe.center), scan.grid.drawn_box());
+        let dense =
+            if scan.is_hounsfield() { DENSE_HU } else { scan.voxels.range()[0].lerp(scan.statistics.bright, 0.7) };
+        // It must come well out again before the next tick, or noise would make it buzz.
+        let limit = if self.in_dense { dense - 4.0 * scan.statistics.noise } else { dense };
+        let was_in =
+            std::mem::replace(&mut self.in_dense, voxel.clamp(low, high) == voxel && scan.value_at(voxel) > limit);
+        self.in_dense && !was_in
+    }
+}
+
+/// Of the probes within reach, the one in which the hand is deepest.
+fn touched_probe(scene: &Scene, touch: Vec3) -> Option<usize> {
+    let placement = scene.room_from_patient();
+    let norm = |probe: &Probe| {
+        let reach = Probe { radii: probe.radii + NEAR / placement.scale.x, transfer: None, ..*probe };
+        reach.norm(reach.unit_from_patient().transform_point3(in_patient(&placement, touch)))
+    };
+    scene
+        .probes
+        .iter()
+        .map(norm)
+        .enumerate()
+        .filter(|(_, norm)| *norm <= 1.0)
+        .min_by(|a, b| a.1.total_cmp(&b.1))
+        .map(|(index, _)| index)
+}
+
+fn ray_in_patient(scene: &Scene, ray: Ray3d) -> (Vec3, Vec3) {
+    let placement = scene.room_from_patient();
+    (in_patient(&placement, ray.origin), placement.rotation.inverse() * *ray.direction)
+}
+
+fn aimed(scene: &Scene, board: &Board, ray: Ray3d, held: Option<Thing>) -> Option<Aimed> {
+    let (origin, direction) = ray_in_patient(scene, ray);
+    let probes = scene.probes.iter().enumerate().filter_map(|(index, probe)| {
+        let (norm, millimetres) = probe.closest_approach(origin, direction);
+        (norm <= 1.0)
+            .then(|| Aimed { thing: Thing::Probe(index), metres: millimetres * scene.room_from_patient().scale.x })
+    });
+    let on_board = board.hit(ray).and_then(|(spot, metres)| match spot {
+        Spot::Handle => Some(Aimed { thing: Thing::Board, metres }),
+        Spot::Panels(_) => Some(Aimed { thing: Thing::Control, metres }),
+        Spot::Beside(_) => None,
+    });
+    probes
+        .chain(on_board)
+        .filter(|aimed| held.is_none_or(|held| held == aimed.thing))
+        .min_by(|a, b| a.metres.total_cmp(&b.metres))
+}
+
+/// Puts the selected probe, or a first one, on the surface that the ray meets.
+fn fetch_probe(scene: &mut Scene, ray: Ray3d, selected: usize) -> Option<usize> {
+    let (origin, direction) = ray_in_patient(scene, ray);
+    let center = scene.visible_point(origin, direction)?;
+    if scene.probes.is_empty() {
+        scene.probes.push(Probe::for_scan(scene.scan()));
+    }
+    let index = selected.min(scene.probes.len() - 1);
+    scene.probes[index].center = center;
+    Some(index)
+}
+
+#[cfg(test)]
+#[path = "grab_tests.rs"]
+mod tests;

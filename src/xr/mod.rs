@@ -1,0 +1,158 @@
+//! The headset, through OpenXR. `--vr` turns it on, at the cost of Bevy's mesh renderer and two views a frame.
+//!
+//! [`input`] reads the runtime into a [`hands::Body`], [`grab`] turns that into edits, and [`eyes`] plans the rays.
+
+mod bindings;
+mod board;
+mod eyes;
+mod governor;
+mod grab;
+mod hands;
+mod input;
+mod meshes;
+mod motion;
+mod passthrough;
+mod props;
+mod runtime;
+
+use bevy::app::PluginGroupBuilder;
+use bevy::camera::visibility::VisibilitySystems;
+use bevy::prelude::*;
+use bevy::render::RenderApp;
+use bevy_mod_openxr::openxr_session_running;
+use bevy_mod_openxr::resources::OxrCurrentSessionConfig;
+use bevy_mod_openxr::session::OxrSession;
+use bevy_mod_xr::session::{XrFirst, XrHandleEvents, XrSessionCreated, XrState, XrStateChanged};
+use bevy_mod_xr::spaces::XrPrimaryReferenceSpace;
+
+pub use runtime::find_headset;
+
+use crate::panels::{Headset, HeadsetRequest, PanelState};
+use crate::render::ChooseDrawn;
+use crate::scene::{Current, Edit, Room, Viewpoint};
+use bindings::Bindings;
+use board::Board;
+use grab::Grabs;
+use hands::{Body, level};
+
+/// From the head to the patient's centre: at arm's length, a little below the eyes.
+const PATIENT_OFFSET: Vec3 = Vec3::new(0.0, -0.2, -0.6);
+
+/// The engine's plugins with the runtime's, and a function that adds ours once the window's are in.
+pub fn prepare(engine: PluginGroupBuilder) -> Result<(PluginGroupBuilder, impl FnOnce(&mut App)), String> {
+    let bindings = Bindings::load()?;
+    let engine = runtime::with_runtime(crate::render::with_meshes(engine), &bindings);
+    Ok((engine, |app: &mut App| _ = app.insert_resource(input::ChosenBindings(bindings)).add_plugins(XrPlugin)))
+}
+
+/// Whether the runtime gave Bevy its device.
+pub fn has_started(app: &App) -> bool {
+    app.world().get_resource::<XrState>().is_some_and(|state| *state != XrState::Unavailable)
+}
+
+struct XrPlugin;
+
+impl Plugin for XrPlugin {
+    fn build(&self, app: &mut App) {
+        let has_input = || {
+            openxr_session_running
+                .and_then(resource_exists::<input::Actions>)
+                .and_then(resource_exists::<XrPrimaryReferenceSpace>)
+        };
+        let lacks_space = resource_exists::<OxrSession>.and_then(not(resource_exists::<XrPrimaryReferenceSpace>));
+        app.world_mut().resource_mut::<Headset>().is_on = true;
+        app.insert_resource(runtime::session_config())
+            .add_message::<input::Tick>()
+            .init_resource::<Body>()
+            .init_resource::<Grabs>()
+            .init_resource::<Board>()
+            .init_resource::<board::BoardTexture>()
+            .init_resource::<input::Labels>()
+            .init_resource::<eyes::Pace>()
+            .add_systems(Startup, props::spawn)
+            .add_systems(
+                XrSessionCreated,
+                (input::create_actions, passthrough::offer).run_if(resource_exists::<OxrSession>),
+            )
+            .add_systems(XrFirst, runtime::fall_back_on_local_space.run_if(lacks_space).in_set(XrHandleEvents::Cleanup))
+            .add_systems(
+                Update,
+                (
+                    leave_when_the_session_ends,
+                    eyes::equip.run_if(resource_exists::<OxrCurrentSessionConfig>),
+                    (input::read_body, input::read_labels, handle, recenter, board::point, input::send_ticks)
+                        .chain()
+                        .run_if(has_input()),
+                    (eyes::follow_times, passthrough::set_blend_mode).run_if(openxr_session_running),
+                ),
+            )
+            .add_systems(board::BoardPass, board::show)
+            .add_systems(
+                PostUpdate,
+                (props::reshape, props::place, eyes::plan.run_if(openxr_session_running))
+                    .after(ChooseDrawn)
+                    .before(TransformSystems::Propagate)
+                    .before(VisibilitySystems::VisibilityPropagate)
+                    .before(VisibilitySystems::CalculateBounds)
+                    .before(bevy::asset::AssetEventSystems),
+            );
+        app.sub_app_mut(RenderApp).add_systems(ExtractSchedule, passthrough::set_layer);
+    }
+}
+
+fn leave_when_the_session_ends(mut changes: MessageReader<XrStateChanged>, mut headset: ResMut<Headset>) {
+    if changes.read().any(|change| matches!(**change, XrState::Exiting { .. })) {
+        headset.request = Some(HeadsetRequest::Leave);
+    }
+}
+
+fn handle(
+    (body, current, time): (Res<Body>, Res<Current>, Res<Time>),
+    (mut grabs, mut board): (ResMut<Grabs>, ResMut<Board>),
+    (mut panels, mut headset): (ResMut<PanelState>, ResMut<Headset>),
+    (mut edits, mut ticks): (MessageWriter<Edit>, MessageWriter<input::Tick>),
+) {
+    trace!("hands read");
+    let Some(scene) = &**current else { return };
+    panels.probe = panels.selected_probe(scene);
+    let outcome = grabs.update(&body.hands, scene, &mut board, &mut panels.probe, time.delta_secs());
+    edits.write_batch(outcome.edits);
+    ticks.write_batch(outcome.ticks);
+    headset.request = headset.request.or(outcome.recenter.then_some(HeadsetRequest::Recenter));
+
+    let placement = scene.room_from_patient();
+    headset.viewer = body.head.map(|head| Viewpoint {
+        position: motion::in_patient(&placement, head.translation.into()),
+        up: placement.rotation.inverse() * head.rotation * Vec3::Y,
+        ..scene.camera
+    });
+}
+
+/// Brings everything in front of the wearer: when asked, and for a scene that has no place in the room yet.
+fn recenter(
+    (body, current): (Res<Body>, Res<Current>),
+    (mut board, mut headset): (ResMut<Board>, ResMut<Headset>),
+    mut edits: MessageWriter<Edit>,
+    mut board_is_placed: Local<bool>,
+) {
+    let Some((head, scene)) = body.head.map(level).zip(current.as_ref().as_ref()) else { return };
+    let asked = headset.request.take_if(|request| *request == HeadsetRequest::Recenter).is_some();
+    if asked || !std::mem::replace(&mut *board_is_placed, true) {
+        *board = Board::beside(head);
+    }
+    if asked || !scene.room.chosen {
+        edits.write(Edit::SetRoom(Room {
+            center: head.transform_point(PATIENT_OFFSET).into(),
+            rotation: head.rotation,
+            ..default()
+        }));
+    }
+    if asked {
+        let [low, high] = scene.scan().grid.patient_bounds();
+        let strayed =
+            scene.probes.iter().enumerate().filter(|(_, probe)| probe.center.clamp(low, high) != probe.center);
+        edits.write_batch(strayed.map(|(index, probe)| {
+            Edit::SetProbe(index, crate::scene::Probe { center: scene.camera.target.clamp(low, high), ..probe.clone() })
+        }));
+    }
+}

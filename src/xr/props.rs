@@ -1,0 +1,214 @@
+//! What is in the room beside the patient: floor, board, hands, rays, labels and highlights.
+//!
+//! All are opaque meshes, so rays end at them and they sit at their true depth in the volume.
+
+use bevy::camera::visibility::NoFrustumCulling;
+use bevy::prelude::*;
+use openxr::HAND_JOINT_COUNT;
+
+use super::board::{self, Board, BoardTexture};
+use super::grab::{Grabs, HandState, Thing};
+use super::hands::{Body, Hand};
+use super::meshes;
+use super::motion::in_patient;
+use crate::panels::Headset;
+use crate::render::Drawn;
+use crate::scene::{Probe, Scene};
+
+/// Metres.
+const LINE: f32 = 0.002;
+const IDLE_RAY: f32 = 0.12;
+const NEAR_PATIENT: f32 = 0.1;
+const LABEL_METRES_PER_POINT: f32 = 0.00058;
+
+#[derive(Component, Clone, Copy)]
+pub enum Prop {
+    Floor,
+    Board,
+    Corners,
+    Rings(usize),
+    Controller(usize),
+    Joint(usize, usize),
+    Ray(usize),
+    RayEnd(usize),
+    Label(usize),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Paint {
+    Faint,
+    Plain,
+    /// A button would take it.
+    Offered,
+    Held,
+    Texture,
+}
+
+#[derive(Resource)]
+pub struct Paints([Handle<StandardMaterial>; 5]);
+
+/// The numbers from which a mesh that follows the scene was last built.
+#[derive(Component, Default)]
+pub struct BuiltFor(Vec<f32>);
+
+pub fn spawn(
+    mut commands: Commands,
+    mut assets: ResMut<Assets<Mesh>>,
+    mut materials: ResMut<Assets<StandardMaterial>>,
+    texture: Res<BoardTexture>,
+) {
+    let unlit = |color: Color| StandardMaterial { base_color: color, unlit: true, ..default() };
+    let paints = [
+        unlit(Color::srgb(0.26, 0.30, 0.36)),
+        unlit(Color::srgb(0.72, 0.76, 0.82)),
+        unlit(Color::srgb(0.38, 0.85, 1.0)),
+        unlit(Color::srgb(1.0, 0.8, 0.3)),
+        StandardMaterial { base_color_texture: Some(texture.0.clone()), ..unlit(Color::WHITE) },
+    ];
+    let paints = Paints(paints.map(|material| materials.add(material)));
+    let bead = assets.add(meshes::shaded(Sphere::new(0.007).mesh().uv(12, 8)));
+    let mut props = vec![
+        (Prop::Floor, assets.add(meshes::floor())),
+        (Prop::Board, assets.add(meshes::sheet(board::PANELS, board::METRES_PER_POINT))),
+        (Prop::Corners, bead.clone()),
+    ];
+    props.extend((0..Probe::MOST).map(|index| (Prop::Rings(index), bead.clone())));
+    for side in 0..2 {
+        props.push((Prop::Controller(side), assets.add(meshes::controller())));
+        props.push((Prop::Ray(side), assets.add(meshes::ray())));
+        props.push((Prop::RayEnd(side), bead.clone()));
+        props.push((Prop::Label(side), assets.add(meshes::sheet(board::LABELS[side], LABEL_METRES_PER_POINT))));
+        props.extend((0..HAND_JOINT_COUNT).map(|joint| (Prop::Joint(side, joint), bead.clone())));
+    }
+    for (prop, mesh) in props {
+        commands.spawn((
+            prop,
+            Mesh3d(mesh),
+            MeshMaterial3d(paints.0[0].clone()),
+            BuiltFor::default(),
+            Visibility::Hidden,
+            NoFrustumCulling,
+        ));
+    }
+    commands.insert_resource(paints);
+}
+
+pub fn reshape(
+    mut props: Query<(&Prop, &mut Mesh3d, &mut BuiltFor)>,
+    drawn: Res<Drawn>,
+    mut assets: ResMut<Assets<Mesh>>,
+) {
+    let Some(scene) = drawn.scene() else { return };
+    // In steps of a power of two, so that scaling the patient does not rebuild them in every frame.
+    let thickness = (LINE / scene.room_from_patient().scale.x).log2().round().exp2();
+    for (prop, mut mesh, mut built_for) in &mut props {
+        let mut rebuild = |numbers: &[&[f32]], build: &dyn Fn() -> Mesh| {
+            if built_for.0 != numbers.concat() {
+                (built_for.0, mesh.0) = (numbers.concat(), assets.add(build()));
+            }
+        };
+        let bounds = scene.scan().grid.patient_bounds();
+        match *prop {
+            Prop::Corners => rebuild(&[bounds[0].as_ref(), bounds[1].as_ref(), &[thickness]], &|| {
+                meshes::box_corners(bounds, thickness)
+            }),
+            Prop::Rings(index) if index < scene.probes.len() => {
+                let probe = &scene.probes[index];
+                rebuild(&[probe.radii.as_ref(), &[probe.p, probe.q, thickness]], &|| {
+                    meshes::probe_rings(probe, thickness)
+                });
+            }
+            _ => {}
+        }
+    }
+}
+
+pub fn place(
+    mut props: Query<(&Prop, &mut Transform, &mut Visibility, &mut MeshMaterial3d<StandardMaterial>)>,
+    (body, grabs, board): (Res<Body>, Res<Grabs>, Res<Board>),
+    (drawn, headset): (Res<Drawn>, Res<Headset>),
+    paints: Res<Paints>,
+) {
+    let hands: Vec<(Hand, HandState)> =
+        body.hands.iter().zip(grabs.0).filter_map(|(hand, state)| Some(((*hand)?, state))).collect();
+    for (prop, mut transform, mut visibility, mut material) in &mut props {
+        let placed = match *prop {
+            Prop::Floor => (headset.passthrough != Some(true)).then_some((Transform::IDENTITY, Paint::Faint)),
+            Prop::Board => board.shown.then(|| (Transform::from_isometry(board.pose), Paint::Texture)),
+            Prop::Corners => drawn.scene().and_then(|scene| corners(scene, &hands)),
+            Prop::Rings(index) => drawn.scene().and_then(|scene| rings(scene, index, &hands)),
+            Prop::Label(_) if !headset.shows_labels => None,
+            Prop::Controller(side)
+            | Prop::Joint(side, _)
+            | Prop::Ray(side)
+            | Prop::RayEnd(side)
+            | Prop::Label(side) => {
+                body.hands[side].zip(body.head).and_then(|(hand, head)| on_hand(*prop, &hand, &grabs.0[side], head))
+            }
+        };
+        visibility.set_if_neq(if placed.is_some() { Visibility::Inherited } else { Visibility::Hidden });
+        if let Some((pose, paint)) = placed {
+            transform.set_if_neq(pose);
+            material.set_if_neq(MeshMaterial3d(paints.0[paint as usize].clone()));
+        }
+    }
+}
+
+fn corners(scene: &Scene, hands: &[(Hand, HandState)]) -> Option<(Transform, Paint)> {
+    let (placement, [low, high]) = (scene.room_from_patient(), scene.scan().grid.patient_bounds());
+    let paint = |(hand, state): &(Hand, HandState)| {
+        let touch = in_patient(&placement, hand.touch);
+        let is_near = touch.distance(touch.clamp(low, high)) * placement.scale.x < NEAR_PATIENT;
+        match state.held {
+            Some(Thing::Patient) => Some(Paint::Held),
+            None if state.touched.is_none() => Some(if is_near { Paint::Offered } else { Paint::Faint }),
+            _ => None,
+        }
+    };
+    Some((placement, hands.iter().filter_map(paint).max()?))
+}
+
+fn rings(scene: &Scene, index: usize, hands: &[(Hand, HandState)]) -> Option<(Transform, Paint)> {
+    let probe = scene.probes.get(index)?;
+    let at_it = hands.iter().filter(|(_, state)| state.probe() == Some(index));
+    let paint = at_it.map(|(_, state)| if state.held.is_some() { Paint::Held } else { Paint::Offered }).max();
+    // Outside the scan it cuts nothing, so without its rings it could not be found.
+    let [low, high] = scene.scan().grid.patient_bounds();
+    let paint = paint.or((probe.center.clamp(low, high) != probe.center).then_some(Paint::Plain))?;
+    Some((
+        scene.room_from_patient() * Transform::from_translation(probe.center).with_rotation(probe.rotation.normalize()),
+        paint,
+    ))
+}
+
+fn on_hand(prop: Prop, hand: &Hand, state: &HandState, head: Isometry3d) -> Option<(Transform, Paint)> {
+    let is_busy = state.held.is_some() || state.touched.is_some();
+    let paint_if = |offered: bool| match state.held {
+        Some(_) => Paint::Held,
+        None if offered => Paint::Offered,
+        None => Paint::Plain,
+    };
+    let points = if state.held.is_some() { state.by_ray } else { state.touched.is_none() };
+    let (reach, paint) = (state.aimed.map(|aimed| aimed.metres), paint_if(state.touched.is_some()));
+    match (prop, hand.joints) {
+        (Prop::Controller(_), None) => Some((Transform::from_isometry(hand.grip), paint)),
+        (Prop::Joint(_, joint), Some(joints)) => Some((Transform::from_isometry(joints[joint]), paint)),
+        (Prop::Ray(_), _) if points => {
+            let length = Vec3::new(1.0, 1.0, reach.unwrap_or(IDLE_RAY).max(1e-3));
+            Some((Transform::from_isometry(hand.aim).with_scale(length), paint_if(reach.is_some())))
+        }
+        (Prop::RayEnd(_), _) if points => Some((
+            Transform::from_translation(hand.ray().get_point(reach?)).with_scale(Vec3::splat(0.6)),
+            paint_if(true),
+        )),
+        // Out of the way whenever the hand is at work, or as near to the face as to block the view.
+        (Prop::Label(side), _) if !is_busy && reach.is_none() && hand.touch.distance(head.translation.into()) > 0.2 => {
+            let at = hand.touch + head.rotation * Vec3::new([-0.05, 0.05][side], 0.065, 0.0);
+            Some((
+                Transform::from_translation(at).looking_to(at - Vec3::from(head.translation), Vec3::Y),
+                Paint::Texture,
+            ))
+        }
+        _ => None,
+    }
+}

@@ -1,0 +1,322 @@
+//! The app against a real OpenXR runtime, whose headset and controllers are simulated.
+
+use std::f32::consts::FRAC_PI_4;
+use std::process::Command;
+
+use glam::{Quat, UVec3, Vec2, Vec3, vec3};
+use image::RgbImage;
+
+use crate::oracle::Volume;
+use crate::support::rig::{self, Controller, HEAD, Puppet, eyes, is_in_rig, wear};
+use crate::support::saved::Saved;
+use crate::support::scenes::{BLUE, GREEN, RED, SceneText, WHITE, ball, points_text};
+use crate::support::screen::{App, eventually, screenshot};
+use crate::support::{Sandbox, color_at, middle_of, share_of_pixels};
+
+const CENTER: Vec3 = vec3(0.0, 1.6, -0.5);
+const ROOM: &str = "[room]\ncenter = [0.0, 1.6, -0.5]\nscale = 1.0\nrotation = [0.0, 0.0, 0.0, 1.0]";
+/// Of the simulated headset: between the eyes, in metres, and across an eye's view, in degrees.
+const EYE_DISTANCE: f32 = 0.063;
+const VIEW_DEGREES: f32 = 85.0;
+
+fn room_from_patient(patient: Vec3) -> Vec3 {
+    vec3(patient.x, patient.z, -patient.y) / 1000.0
+}
+
+fn sandbox(value: impl Fn(Vec3) -> f32, scene: SceneText) -> Sandbox {
+    let sandbox = Sandbox::with(&Volume::centered(UVec3::splat(61), Vec3::splat(4.0), value));
+    sandbox.write("scene.toml", SceneText { step: 2.0, ..scene }.and(ROOM).text());
+    sandbox
+}
+
+/// A small dense ball 80 mm above a probe of 40 mm.
+fn with_probe() -> Sandbox {
+    sandbox(
+        |at| 1000.0 * ball(at, Vec3::Z * 80.0, 20.0),
+        SceneText::of(&[(0.0, WHITE, 0.0), (1000.0, WHITE, 1.0)]).probe("radii = [40, 40, 40]"),
+    )
+}
+
+/// Pointing straight ahead.
+fn held_at(position: Vec3, controller: Controller) -> Controller {
+    Controller { position, rotation: Quat::IDENTITY, ..controller }
+}
+
+#[test]
+fn a_probe_follows_the_hand_from_grab_to_release() {
+    if !is_in_rig() {
+        return;
+    }
+    let sandbox = with_probe();
+    let (app, mut puppet) = wear(&sandbox);
+    let (start, end, turn) = (
+        CENTER + vec3(0.02, -0.01, 0.01),
+        CENTER + vec3(0.09, 0.03, -0.04),
+        Quat::from_scaled_axis(vec3(0.3, -0.7, 0.2)),
+    );
+    puppet.act(&app, |xr| xr.left = held_at(start, xr.left));
+    let is_highlight = |color: Vec3| color.z > 0.4 && color.y > 0.3 && color.x < 0.6 * color.z;
+    let highlighted = |picture: &RgbImage| share_of_pixels(&middle_quarter(picture), is_highlight);
+    assert!(highlighted(&eyes(&app)[0]) > 0.002, "the probe is not highlighted");
+
+    puppet.act(&app, |xr| xr.left.squeeze = true);
+    app.wait_for("Tick { hand: 0, strength: 0.4 }: Ok");
+    for share in [0.3, 0.6, 1.0] {
+        puppet.act(&app, |xr| {
+            (xr.left.position, xr.left.rotation) = (start.lerp(end, share), Quat::IDENTITY.slerp(turn, share))
+        });
+    }
+    puppet.act(&app, |xr| xr.left.squeeze = false);
+    puppet.act(&app, |xr| xr.left.position = CENTER + Vec3::NEG_Y * 0.6);
+
+    let saved = sandbox.saved_after_a_pause();
+    let expected = end + turn * (CENTER - start);
+    assert!(
+        (CENTER + room_from_patient(saved.probe[0].center)).distance(expected) < 0.001,
+        "{}",
+        saved.probe[0].center
+    );
+    let upright = Quat::from_rotation_x(-2.0 * FRAC_PI_4);
+    assert!((upright * saved.probe[0].rotation * upright.inverse()).angle_between(turn).to_degrees() < 1.0);
+    assert_eq!(saved.room.center, CENTER);
+    assert_eq!(highlighted(&eyes(&app)[0]), 0.0);
+}
+
+fn middle_quarter(picture: &RgbImage) -> RgbImage {
+    let (width, height) = picture.dimensions();
+    image::imageops::crop_imm(picture, width / 4, height / 4, width / 2, height / 2).to_image()
+}
+
+#[test]
+fn a_ray_takes_the_probe_the_stick_steers_it_and_a_lost_controller_lets_go() {
+    if !is_in_rig() {
+        return;
+    }
+    let sandbox = with_probe();
+    let (app, mut puppet) = wear(&sandbox);
+    puppet.act(&app, |xr| xr.right = held_at(CENTER + Vec3::Z * 0.4, xr.right));
+    puppet.act(&app, |xr| xr.right.trigger = true);
+    puppet.act(&app, |xr| xr.right.position.y += 0.08);
+    app.wait_for("Tick { hand: 1, strength: 0.8 }: Ok");
+    assert!(sandbox.saved_after_a_pause().probe[0].center.distance(Vec3::Z * 80.0) < 1.0);
+
+    puppet.act(&app, |xr| xr.right.stick = Vec2::Y);
+    puppet.act(&app, |xr| xr.right.stick = Vec2::X);
+    puppet.act(&app, |xr| xr.right.stick = Vec2::ZERO);
+    let steered = sandbox.saved_after_a_pause().probe[0];
+    assert!(
+        steered.center.y > 5.0 && steered.center.with_y(0.0).distance(Vec3::Z * 80.0) < 1.0 && steered.radii.x > 41.0,
+        "{steered:?}"
+    );
+
+    puppet.act(&app, |xr| xr.right.active = false);
+    puppet.act(&app, |xr| (xr.right.active, xr.right.position.x) = (true, 0.02));
+    puppet.act(&app, |xr| xr.right.position.x = 0.04);
+    assert_eq!(sandbox.saved_after_a_pause().probe[0].center, steered.center);
+}
+
+#[test]
+fn two_hands_scale_and_turn_the_patient_and_a_button_brings_it_back() {
+    if !is_in_rig() {
+        return;
+    }
+    let sandbox = with_probe();
+    let (app, mut puppet) = wear(&sandbox);
+    let hold_apart = |xr: &mut Puppet, half: Vec3| {
+        (xr.left, xr.right) = (held_at(CENTER - half, xr.left), held_at(CENTER + half, xr.right))
+    };
+    puppet.act(&app, |xr| hold_apart(xr, Vec3::X * 0.15));
+    puppet.act(&app, |xr| (xr.left.squeeze, xr.right.squeeze) = (true, true));
+    puppet.act(&app, |xr| hold_apart(xr, Quat::from_rotation_y(0.5) * Vec3::X * 0.3));
+    let room = sandbox.saved_after_a_pause().room;
+    assert!(
+        (room.scale - 2.0).abs() < 0.01
+            && room.rotation.angle_between(Quat::from_rotation_y(0.5)) < 0.01
+            && room.center.distance(CENTER) < 0.001,
+        "{room:?}"
+    );
+
+    puppet.act(&app, |xr| hold_apart(xr, Vec3::ZERO));
+    let room = sandbox.saved_after_a_pause().room;
+    assert!(room.scale > 0.1 && room.scale < 0.2 && room.center.is_finite(), "{room:?}");
+
+    // Seated, and turned to the left.
+    puppet.act(&app, |xr| {
+        (xr.left.squeeze, xr.right.squeeze, xr.head) =
+            (false, false, (vec3(1.0, 1.1, 0.0), Quat::from_rotation_y(2.0 * FRAC_PI_4)))
+    });
+    puppet.act(&app, |xr| xr.left.a = true);
+    let room = sandbox.saved_after_a_pause().room;
+    assert!(
+        room.scale == 1.0
+            && room.center.distance(vec3(0.4, 0.9, 0.0)) < 0.005
+            && room.rotation.angle_between(puppet.head.1) < 0.01,
+        "{room:?}"
+    );
+}
+
+/// Pulls the trigger with the ray on a point of the board, given in egui's points.
+fn press_on_board(app: &App, puppet: &mut Puppet, x: f32, y: f32) {
+    let facing = Quat::from_rotation_y(FRAC_PI_4);
+    let before_it = HEAD + facing * vec3((x - 190.0) * 0.0012, (330.0 - y) * 0.0012 - 0.15, -0.4);
+    puppet.act(app, |xr| xr.right = Controller { position: before_it, rotation: facing, ..xr.right });
+    puppet.act(app, |xr| xr.right.trigger = true);
+    puppet.act(app, |xr| xr.right.trigger = false);
+}
+
+#[test]
+fn the_pointer_works_the_panels_and_opens_a_recent_scan() {
+    if !is_in_rig() {
+        return;
+    }
+    let sandbox = with_probe();
+    sandbox.write("other.nii", Volume::centered(UVec3::splat(9), Vec3::ONE, |at| at.x).to_nifti());
+    sandbox.write(
+        "config/recent.toml",
+        format!("format = 1\n[[scan]]\npath = {:?}\nindex = 0\ntitle = 'other'", sandbox.path("other.nii")),
+    );
+    let (app, mut puppet) = wear(&sandbox);
+    press_on_board(&app, &mut puppet, 66.0, 262.0);
+    assert_eq!(sandbox.saved_after_a_pause().render.mode, "mip");
+
+    press_on_board(&app, &mut puppet, 310.0, 55.0);
+    press_on_board(&app, &mut puppet, 200.0, 124.0);
+    app.wait_for("opened other.nii");
+}
+
+#[test]
+fn a_tracked_hand_pinches_the_probe() {
+    if !is_in_rig() {
+        return;
+    }
+    let sandbox = sandbox(|at| at.x, SceneText::of(&[(0.0, WHITE, 0.0)]).probe("radii = [110, 110, 110]"));
+    let (app, mut puppet) = wear(&sandbox);
+    puppet.act(&app, |xr| {
+        xr.right = Controller { active: false, fingers: Some(0.0), ..held_at(CENTER + Vec3::Z * 0.05, xr.right) }
+    });
+    puppet.act(&app, |xr| xr.right.position.x += 0.02);
+    assert_eq!(sandbox.saved_after_a_pause().probe[0].center, Vec3::ZERO);
+
+    puppet.act(&app, |xr| xr.right.fingers = Some(PINCH));
+    puppet.act(&app, |xr| xr.right.position.y += 0.05);
+    assert!(sandbox.saved_after_a_pause().probe[0].center.distance(Vec3::Z * 50.0) < 1.0);
+    puppet.act(&app, |xr| xr.right.fingers = Some(0.0));
+    let released = sandbox.saved_after_a_pause().probe[0].center;
+    puppet.act(&app, |xr| xr.right.position.y += 0.05);
+    assert_eq!(sandbox.saved_after_a_pause().probe[0].center, released);
+}
+
+/// The curl at which the simulated thumb and index finger are nearest.
+const PINCH: f32 = 0.7;
+
+/// The tangent of the angle from an eye's axis to the middle of a colour, to the right.
+fn bearing(eye: &RgbImage, color: Vec3) -> f32 {
+    (2.0 * middle_of(eye, color).x / eye.width() as f32 - 1.0) * (VIEW_DEGREES / 2.0).to_radians().tan()
+}
+
+#[test]
+fn each_eye_has_its_own_view_the_left_is_on_the_right_and_near_anatomy_shows() {
+    if !is_in_rig() {
+        return;
+    }
+    // Red at the patient's left, and green 100 mm in front of the middle.
+    let value = |at| 100.0 * ball(at, Vec3::X * 90.0, 14.0) + 1000.0 * ball(at, Vec3::NEG_Y * 100.0, 10.0);
+    let sandbox = sandbox(
+        value,
+        SceneText { mode: "mip", ..SceneText::of(&[(0.0, RED, 0.0), (100.0, RED, 1.0), (200.0, GREEN, 1.0)]) },
+    );
+    let (app, mut puppet) = wear(&sandbox);
+    let [left, right] = eyes(&app);
+    assert!((bearing(&left, RED) + bearing(&right, RED) - 2.0 * 0.09 / 0.5).abs() < 0.02);
+    for (color, metres) in [(RED, 0.5), (GREEN, 0.4)] {
+        let disparity = bearing(&left, color) - bearing(&right, color);
+        assert!((disparity * metres / EYE_DISTANCE - 1.0).abs() < 0.05, "{disparity} at {metres} m");
+    }
+
+    // The window shows the wearer's view too.
+    assert!(Command::new("xdotool").args(["search", "--name", "^Voxloupe", "windowraise"]).status().unwrap().success());
+    app.wait_for_more("hands read", 3);
+    let window = screenshot(Command::new("xwd").args(["-silent", "-name", "Voxloupe"]));
+    assert!(middle_of(&window, RED).x > middle_of(&window, GREEN).x);
+
+    // The whole green ball is now between 1 and 3 cm from the left eye.
+    puppet.act(&app, |xr| xr.head.0 = CENTER + vec3(EYE_DISTANCE / 2.0, 0.0, 0.12));
+    let near = share_of_pixels(&eyes(&app)[0], |color| color.distance(GREEN) < 0.1);
+    assert!(near > 0.2, "{near}");
+}
+
+#[test]
+fn both_eyes_look_into_one_tunnel_and_a_hand_is_hidden_by_the_tissue_before_it() {
+    if !is_in_rig() {
+        return;
+    }
+    // A thin red wall 100 mm before a blue probe of 60 mm.
+    let blue = points_text(&[(0.0, BLUE, 1.0)]);
+    let scene = SceneText::of(&[(0.0, RED, 0.0), (500.0, RED, 1.0)])
+        .probe(&format!("radii = [60, 60, 60]; clear = 1; transfer = {{ {blue} }}"));
+    let sandbox = sandbox(|at| if (at.y + 100.0).abs() < 1.0 { 1000.0 } else { 0.0 }, scene);
+    let (app, mut puppet) = wear(&sandbox);
+    let hole = |eye: &RgbImage| {
+        let row = (0..eye.width()).map(|x| color_at(eye, x, eye.height() / 2).distance(RED) < 0.3).collect::<Vec<_>>();
+        let first_red = row.iter().position(|&red| red).unwrap();
+        let start = first_red + row[first_red..].iter().position(|&red| !red).unwrap();
+        (start + start + row[start..].iter().position(|&red| red).unwrap()) as f32 / eye.width() as f32
+            * (VIEW_DEGREES / 2.0).to_radians().tan()
+    };
+    // A hole cut for each eye would seem to be at the probe's 0.5 m. One hole is at the wall's 0.4 m.
+    let [left, right] = eyes(&app);
+    let metres = EYE_DISTANCE / (hole(&left) - hole(&right));
+    assert!((metres - 0.4).abs() < 0.025, "the hole is {metres} m away");
+
+    let covered = |picture: &RgbImage| share_of_pixels(picture, |color| color.distance(RED) < 0.3);
+    puppet.act(&app, |xr| xr.right = held_at(CENTER + vec3(0.07, 0.08, -0.06), xr.right));
+    let behind = covered(&eyes(&app)[0]);
+    puppet.act(&app, |xr| xr.right.position.z += 0.25);
+    assert!((behind - covered(&left)).abs() < 0.0005 && covered(&eyes(&app)[0]) < behind - 0.002);
+}
+
+#[test]
+fn a_killed_runtime_leaves_the_scene_in_the_window() {
+    if !is_in_rig() {
+        return;
+    }
+    let sandbox = with_probe();
+    let (mut app, mut puppet) = wear(&sandbox);
+    puppet.act(&app, |xr| xr.left = held_at(CENTER, xr.left));
+    puppet.act(&app, |xr| xr.left.squeeze = true);
+    puppet.act(&app, |xr| xr.left.position.x += 0.03);
+    assert!(Command::new("pkill").args(["-KILL", "monado-service"]).status().unwrap().success());
+
+    app.wait_for("connection to the headset was lost");
+    app.wait_for("cast Sharp");
+    assert!(sandbox.saved_after_a_pause().probe[0].center.distance(Vec3::X * 30.0) < 1.0);
+    assert_eq!((app.process.0.try_wait().unwrap(), app.count("panicked")), (None, 0));
+}
+
+#[test]
+fn the_window_enters_vr_with_its_scene_and_leaves_it_again() {
+    if !is_in_rig() {
+        return;
+    }
+    let sandbox = with_probe();
+    let (_puppet, app) = (Puppet::connect(), rig::start(&sandbox, &[]));
+    let click = |x: u32, y: u32, frame: &str| {
+        let words = format!("search --name ^Voxloupe windowraise mousemove --window %1 {x} {y} sleep 0.5 click 1");
+        assert!(Command::new("xdotool").args(words.split(' ')).status().unwrap().success());
+        std::thread::sleep(std::time::Duration::from_secs(1));
+        app.wait_for(frame);
+    };
+    app.wait_for("cast Sharp");
+    click(58, 229, "cast Sharp");
+    click(275, 114, "cast Sharp");
+    click(160, 156, "eye took");
+    let is_mip = |saved: Saved| saved.render.mode == "mip" && saved.probe.len() == 1;
+    assert!(is_mip(sandbox.saved_after_a_pause()));
+
+    let casts = app.count("cast Sharp");
+    click(275, 114, "eye took");
+    app.wait_for_more("hands read", 3);
+    click(235, 156, "eye took");
+    eventually("the window draws again", || (app.count("cast Sharp") > casts).then_some(()));
+    assert!(is_mip(sandbox.saved_after_a_pause()));
+}

@@ -1,0 +1,46 @@
+//! Reads what `--autosave` writes.
+
+use glam::{Quat, Vec3};
+use serde::Deserialize;
+
+/// What tests look at in a saved scene.
+#[derive(Debug, Deserialize)]
+pub struct Saved {
+    #[serde(default)]
+    pub probe: Vec<SavedProbe>,
+    pub camera: SavedCamera,
+    pub render: SavedRender,
+    pub room: SavedRoom,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+pub struct SavedProbe {
+    pub center: Vec3,
+    pub radii: Vec3,
+    pub rotation: Quat,
+}
+
+#[derive(Debug, Deserialize)]
+pub struct SavedCamera {
+    pub position: Vec3,
+}
+
+#[derive(Debug, Deserialize)]
+pub struct SavedRender {
+    pub mode: String,
+}
+
+#[derive(Debug, Deserialize)]
+pub struct SavedRoom {
+    pub center: Vec3,
+    pub scale: f32,
+    pub rotation: Quat,
+}
+
+impl super::Sandbox {
+    /// `saved.toml`, once autosave has had the two seconds that it is allowed.
+    pub fn saved_after_a_pause(&self) -> Saved {
+        std::thread::sleep(std::time::Duration::from_secs(2));
+        toml::from_slice(&self.read("saved.toml")).unwrap()
+    }
+}
