@@ -73,6 +73,13 @@ impl Scan {
         self.meaning.unit == HOUNSFIELD
     }
 
+    /// A change of value that noise seldom makes: four deviations. It is capped, because a scan that is
+    /// all thin structures and no even tissue measures as very noisy.
+    pub fn noise_margin(&self) -> f32 {
+        let [low, high] = self.voxels.range();
+        (4.0 * self.statistics.noise).min(0.05 * (high - low))
+    }
+
     /// The trilinear value at a position in voxel space, clamped to the grid.
     pub fn value_at(&self, voxel: Vec3) -> f32 {
         let last = self.grid.size - 1;

@@ -8,9 +8,6 @@ use super::values::{any_case, or_false};
 use super::{Probe, TransferFunction};
 use crate::scan::Scan;
 
-/// Values must come back by this many times the scan's noise before another crossing counts.
-const NOISE_DEVIATIONS: f32 = 4.0;
-
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum When {
@@ -109,10 +106,13 @@ impl Peel {
         let sense = if self.when == When::Above { 1.0 } else { -1.0 };
         let [low, high] = scan.voxels.range();
         let just = scan.voxels.value_per_level().min((high - low) / 1000.0);
+        let threshold = self.threshold.or_else(|| Some(transfer.edge_of_visible(sense)? + sense * just));
+        let room_to_come_back =
+            threshold.map_or(0.0, |threshold| if sense > 0.0 { threshold - low } else { high - threshold });
         Crossing {
-            threshold: self.threshold.or_else(|| Some(transfer.edge_of_visible(sense)? + sense * just)),
+            threshold,
             sense,
-            noise: self.noise.unwrap_or(NOISE_DEVIATIONS * scan.statistics.noise).max(just),
+            noise: self.noise.unwrap_or(scan.noise_margin().min(room_to_come_back / 4.0)).max(just),
             reach: self.close_holes,
             layer: self.layer,
         }

@@ -74,7 +74,7 @@ impl Probe {
             context: Some(Self::CONTEXT),
             clear: Some(Self::CLEAR),
             fade: Some(Self::FADE),
-            silhouette_range: [0.6, 0.95],
+            silhouette_range: [0.4, 0.85],
             gradient_range: [0.015, 0.12],
             transfer: None,
         }

@@ -171,7 +171,9 @@ mod tests {
     #[test]
     fn every_path_is_in_the_registry_with_a_fitting_type() {
         let (text, built_in) = (registry(), include_str!("../../config/bindings.toml"));
-        let registry = Document::parse(&text).unwrap();
+        let registry =
+            Document::parse_with_options(&text, roxmltree::ParsingOptions { allow_dtd: true, ..Default::default() })
+                .unwrap();
         assert_eq!(faults(built_in, &registry), [""; 0]);
         assert_eq!(faults(include_str!("../../tests/samples/bindings-format-1.toml"), &registry), [""; 0]);
         // Only a right-hand Touch controller has an A button.

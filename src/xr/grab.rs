@@ -180,7 +180,7 @@ impl HandState {
         let dense =
             if scan.is_hounsfield() { DENSE_HU } else { scan.voxels.range()[0].lerp(scan.statistics.bright, 0.7) };
         // It must come well out again before the next tick, or noise would make it buzz.
-        let limit = if self.in_dense { dense - 4.0 * scan.statistics.noise } else { dense };
+        let limit = if self.in_dense { dense - scan.noise_margin() } else { dense };
         let was_in =
             std::mem::replace(&mut self.in_dense, voxel.clamp(low, high) == voxel && scan.value_at(voxel) > limit);
         self.in_dense && !was_in

@@ -69,7 +69,6 @@ fn joint(joints: &Joints, which: HandJoint) -> Vec3 {
 
 pub fn is_pinching(joints: &Joints, was_pinching: bool) -> bool {
     let gap = joint(joints, HandJoint::THUMB_TIP).distance(joint(joints, HandJoint::INDEX_TIP));
-    trace!("pinch gap {gap}");
     gap < if was_pinching { PINCH_OPENS } else { PINCH_CLOSES }
 }
 

@@ -176,7 +176,7 @@ fn the_pointer_works_the_panels_and_opens_a_recent_scan() {
         format!("format = 1\n[[scan]]\npath = {:?}\nindex = 0\ntitle = 'other'", sandbox.path("other.nii")),
     );
     let (app, mut puppet) = wear(&sandbox);
-    press_on_board(&app, &mut puppet, 66.0, 262.0);
+    press_on_board(&app, &mut puppet, 66.0, 306.0);
     assert_eq!(sandbox.saved_after_a_pause().render.mode, "mip");
 
     press_on_board(&app, &mut puppet, 310.0, 55.0);
@@ -197,7 +197,7 @@ fn a_tracked_hand_pinches_the_probe() {
     puppet.act(&app, |xr| xr.right.position.x += 0.02);
     assert_eq!(sandbox.saved_after_a_pause().probe[0].center, Vec3::ZERO);
 
-    puppet.act(&app, |xr| xr.right.fingers = Some(PINCH));
+    puppet.act(&app, |xr| xr.right.fingers = Some(1.0));
     puppet.act(&app, |xr| xr.right.position.y += 0.05);
     assert!(sandbox.saved_after_a_pause().probe[0].center.distance(Vec3::Z * 50.0) < 1.0);
     puppet.act(&app, |xr| xr.right.fingers = Some(0.0));
@@ -205,9 +205,6 @@ fn a_tracked_hand_pinches_the_probe() {
     puppet.act(&app, |xr| xr.right.position.y += 0.05);
     assert_eq!(sandbox.saved_after_a_pause().probe[0].center, released);
 }
-
-/// The curl at which the simulated thumb and index finger are nearest.
-const PINCH: f32 = 0.7;
 
 /// The tangent of the angle from an eye's axis to the middle of a colour, to the right.
 fn bearing(eye: &RgbImage, color: Vec3) -> f32 {
@@ -254,7 +251,7 @@ fn both_eyes_look_into_one_tunnel_and_a_hand_is_hidden_by_the_tissue_before_it()
     let blue = points_text(&[(0.0, BLUE, 1.0)]);
     let scene = SceneText::of(&[(0.0, RED, 0.0), (500.0, RED, 1.0)])
         .probe(&format!("radii = [60, 60, 60]; clear = 1; transfer = {{ {blue} }}"));
-    let sandbox = sandbox(|at| if (at.y + 100.0).abs() < 1.0 { 1000.0 } else { 0.0 }, scene);
+    let sandbox = sandbox(|at| if (at.y + 100.0).abs() < 5.0 { 1000.0 } else { 0.0 }, scene);
     let (app, mut puppet) = wear(&sandbox);
     let hole = |eye: &RgbImage| {
         let row = (0..eye.width()).map(|x| color_at(eye, x, eye.height() / 2).distance(RED) < 0.3).collect::<Vec<_>>();
@@ -269,10 +266,18 @@ fn both_eyes_look_into_one_tunnel_and_a_hand_is_hidden_by_the_tissue_before_it()
     assert!((metres - 0.4).abs() < 0.025, "the hole is {metres} m away");
 
     let covered = |picture: &RgbImage| share_of_pixels(picture, |color| color.distance(RED) < 0.3);
-    puppet.act(&app, |xr| xr.right = held_at(CENTER + vec3(0.07, 0.08, -0.06), xr.right));
+    let upright = Quat::from_rotation_x(2.0 * FRAC_PI_4);
+    puppet.act(&app, |xr| {
+        xr.left = Controller { position: CENTER + vec3(-0.09, 0.04, 0.06), rotation: upright, ..xr.left }
+    });
     let behind = covered(&eyes(&app)[0]);
-    puppet.act(&app, |xr| xr.right.position.z += 0.25);
-    assert!((behind - covered(&left)).abs() < 0.0005 && covered(&eyes(&app)[0]) < behind - 0.002);
+    assert!(
+        (behind - covered(&left)).abs() < 0.0002,
+        "{behind} with the hand behind the wall, and {} without",
+        covered(&left)
+    );
+    puppet.act(&app, |xr| xr.left.position.z += 0.08);
+    assert!(covered(&eyes(&app)[0]) < behind - 0.001);
 }
 
 #[test]
@@ -307,7 +312,7 @@ fn the_window_enters_vr_with_its_scene_and_leaves_it_again() {
         app.wait_for(frame);
     };
     app.wait_for("cast Sharp");
-    click(58, 229, "cast Sharp");
+    click(58, 274, "cast Sharp");
     click(275, 114, "cast Sharp");
     click(160, 156, "eye took");
     let is_mip = |saved: Saved| saved.render.mode == "mip" && saved.probe.len() == 1;

@@ -114,6 +114,20 @@ fn noise_about_the_threshold_makes_no_extra_layer() {
 }
 
 #[test]
+fn thin_clean_layers_are_not_taken_for_noise() {
+    // Bright sheets one voxel thick, across the rows in which noise is measured.
+    let sandbox = walled(|at| {
+        if at.x.abs() == 5.0 {
+            1000.0
+        } else {
+            [100.0, 200.0, 300.0][usize::from(at.x > -5.0) + usize::from(at.x > 5.0)]
+        }
+    });
+    let from_the_right = SceneText { position: Vec3::NEG_X * 200.0, ..wall_scene() };
+    assert_shows(&sandbox, &from_the_right.and("[peel]\nthreshold = 600\nlayer = 2"), [BLUE; 2]);
+}
+
+#[test]
 fn a_thin_blurred_gap_has_holes_unless_they_are_closed() {
     // The gap narrows toward the middle, where its blur keeps it at 600.
     let gap = |at: Vec3| (600.0 + 30.0 * at.with_y(0.0).length()) * (-(at.y / 1.5).powi(2)).exp();

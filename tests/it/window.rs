@@ -68,13 +68,15 @@ fn the_window_shows_what_render_draws() {
 fn a_file_that_fails_to_open_leaves_a_notice_and_the_scene() {
     let sandbox = two_balls();
     sandbox.write("a-letter.nii", "Dear colleague");
+    // So that the dialog lists this folder first whether or not the app has written to it yet.
+    sandbox.write("config/recent.toml", "format = 1");
     let Some(screen) = Screen::open(&sandbox, &["scene.toml"]) else { return };
     let notice = |picture: &RgbImage| {
         share_of_pixels(picture, |color| color.distance(Vec3::new(112.0, 40.0, 36.0) / 255.0) < 0.01)
     };
     assert_eq!(notice(&screen.picture()), 0.0);
 
-    for input in ["mousemove 160 23 click 1", "mousemove 540 319 click 1", "mousemove 903 564 click 1"] {
+    for input in ["mousemove 160 23 click 1", "mousemove 540 349 click 1", "mousemove 903 564 click 1"] {
         screen.send(input);
         screen.wait_until_idle();
     }
@@ -160,7 +162,7 @@ fn flying_moves_the_eye_through_the_target() {
     let Some(screen) = Screen::open(&sandbox, &["scene.toml", "--autosave", "saved.toml"]) else { return };
     screen.send("mousemove 198 114 click 1");
     screen.wait_until_idle();
-    screen.change("mousemove 17 274 click 1");
+    screen.change("mousemove 17 250 click 1");
     screen.change("mousemove 800 386 click --repeat 40 --delay 20 4");
     let position = sandbox.saved_after_a_pause().camera.position;
     assert!(position.y > 5.0 && position.with_y(0.0).length() < 0.01, "{position}");

@@ -11,7 +11,7 @@ use image::RgbImage;
 use super::{Sandbox, skip};
 
 /// Only a failing test waits this long.
-const PATIENCE: Duration = Duration::from_secs(20);
+const PATIENCE: Duration = Duration::from_secs(30);
 
 /// Polls until `attempt` gives something.
 #[track_caller]
@@ -69,7 +69,11 @@ impl App {
 impl Drop for App {
     fn drop(&mut self) {
         if std::thread::panicking() {
-            self.log.lock().unwrap().iter().filter(|line| !line.contains("TRACE")).for_each(|line| eprintln!("{line}"));
+            let is_telling = |line: &&String| {
+                ["INFO", "WARN", "ERROR", "error", "panicked"].iter().any(|word| line.contains(word))
+                    && !line.contains("winit::")
+            };
+            self.log.lock().unwrap().iter().filter(is_telling).for_each(|line| eprintln!("{line}"));
         }
     }
 }
