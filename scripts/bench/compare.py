@@ -22,7 +22,10 @@ TOOLS = {
     "a probe": (HEART_PROBE, 1.5),
     "a rounded-cube probe": (f"{HEART_PROBE}p = 4.0\nq = 4.0", 1.5),
     "peeling": ("[peel]\nthreshold = 400.0", 2.0),
-    "peeling to the last crossing, with holes closed": ('[peel]\nthreshold = 400.0\nlayer = "last"\nclose_holes = 100.0', 2.0),
+    "peeling to the last crossing, with holes closed": (
+        '[peel]\nthreshold = 400.0\nlayer = "last"\nclose_holes = 100.0',
+        2.0,
+    ),
 }
 
 Figures = dict[str, float]

@@ -9,7 +9,7 @@ use bevy::window::PresentMode;
 
 use crate::desktop::DesktopPlugin;
 use crate::panels::{Headset, HeadsetRequest, PanelsPlugin};
-use crate::render::{RayCastPlugin, ShaderSources, engine_plugins, open_device};
+use crate::render::{CastReport, RayCastPlugin, ShaderSources, engine_plugins, open_device};
 use crate::scan::{Progress, Survey, without_panics};
 use crate::scene::{Edit, Keeper, Notices, Request, ScenePlugin};
 use crate::xr;
@@ -55,11 +55,17 @@ pub fn run(options: Options) -> Result<(), String> {
     }
     let notices = no_headset.map(|cause| cannot_enter_vr(&cause)).into_iter().chain(handover::notice());
     notices.for_each(|notice| app.world_mut().resource_mut::<Notices>().post(notice));
-    app.insert_resource(handover)
+    app.insert_resource(handover.clone())
         .add_systems(Update, handover::tidy_up)
-        .add_systems(Last, (switch_between_window_and_headset, save_at_exit));
+        .add_systems(Last, (switch_between_window_and_headset, recover_from_a_lost_device, save_at_exit));
     app.world_mut().write_message(Edit::Open(request));
-    without_panics(|| app.run()).map(drop).map_err(|cause| format!("the window failed: {cause}")).and(keeper.save())
+    match without_panics(|| app.run()) {
+        Ok(AppExit::Success) => keeper.save(),
+        Ok(AppExit::Error(_)) => Err("the app was interrupted, or its graphics device was lost".into()),
+        // A runtime that refuses the session leaves the engine without resources that it counts on.
+        Err(cause) if vr => Err(handover.relaunch(false, Some(&format!("VR stopped: {cause}")))),
+        Err(cause) => Err(format!("the window failed: {cause}")),
+    }
 }
 
 /// A mistake that shows at once is better told in the terminal. Folders are read with a progress bar.
@@ -95,6 +101,21 @@ fn switch_between_window_and_headset(
         None => return,
     };
     notices.post(fault);
+}
+
+/// Nothing can be drawn any more, not even a notice. A second loss in a row ends the app, or it might never end.
+fn recover_from_a_lost_device(
+    mut reports: MessageReader<CastReport>,
+    handover: Res<Handover>,
+    mut exit: MessageWriter<AppExit>,
+) {
+    const LOST: &str = "The graphics device was reset. The scene is as you left it.";
+    if reports.read().any(|report| *report == CastReport::DeviceLost) {
+        if handover::notice().as_deref() != Some(LOST) {
+            warn!("{}", handover.relaunch(false, Some(LOST)));
+        }
+        exit.write(AppExit::error());
+    }
 }
 
 /// Before the runtime and the device are torn down, which is where a driver is likeliest to crash.

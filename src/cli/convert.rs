@@ -65,8 +65,11 @@ pub fn convert(arguments: ConvertArguments) -> Result<(), String> {
 
 pub fn refuse_to_overwrite(source: &Path, output: &Path) -> Result<(), String> {
     match (source.canonicalize(), output.canonicalize()) {
-        (Ok(source), Ok(same)) if source == same => {
-            Err(format!("{} is the input; choose another name", output.display()))
+        // A picture from an earlier run is no input, though it lies among them.
+        (Ok(source), Ok(existing))
+            if existing.starts_with(&source) && existing.extension().is_none_or(|ending| ending != "png") =>
+        {
+            Err(format!("{} is the input or part of it; choose another name", output.display()))
         }
         _ => Ok(()),
     }

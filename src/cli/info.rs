@@ -37,6 +37,8 @@ struct VolumeFacts {
     min: f32,
     max: f32,
     synthetic: bool,
+    #[serde(skip)]
+    unplaced: bool,
     warnings: Vec<String>,
 }
 
@@ -89,6 +91,7 @@ impl VolumeFacts {
             min,
             max,
             synthetic: meaning.synthetic,
+            unplaced: meaning.unplaced,
             warnings: meaning.warnings,
         }
     }
@@ -102,6 +105,9 @@ impl VolumeFacts {
             format!("  origin   {:.2}, {:.2}, {:.2} mm (LPS)", origin.x, origin.y, origin.z),
             format!("  values   {min} to {max} ({unit})"),
         ];
+        if self.unplaced {
+            lines.retain(|line| !line.contains(" mm"));
+        }
         lines.extend(self.warnings.iter().map(|warning| format!("  warning  {warning}")));
         lines.join("\n")
     }

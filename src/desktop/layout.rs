@@ -6,6 +6,7 @@ use bevy_egui::{EguiContext, PrimaryEguiContext};
 
 use super::viewport::Viewport;
 use crate::panels::{self, Shared, theme};
+use crate::render::{Drawn, Preparing};
 use crate::scene::Current;
 
 const PANEL_WIDTH: f32 = 320.0;
@@ -18,7 +19,7 @@ pub fn spawn_camera(mut commands: Commands) {
 
 pub fn show(
     mut context: Single<&mut EguiContext, With<PrimaryEguiContext>>,
-    current: Res<Current>,
+    (current, drawn, preparing): (Res<Current>, Res<Drawn>, Res<Preparing>),
     mut viewport: ResMut<Viewport>,
     mut shared: Shared,
 ) {
@@ -42,8 +43,11 @@ pub fn show(
     egui::Panel::left("panels").resizable(false).exact_size(PANEL_WIDTH).frame(frame).show(&mut root, |ui| {
         panels::show(ui, &current, &mut shared, true);
     });
+    let scene =
+        current.as_ref().as_ref().filter(|scene| drawn.scene().is_some_and(|drawn| drawn.volume == scene.volume));
+    viewport.is_preparing = preparing.is_busy();
     let view = egui::CentralPanel::default().frame(egui::Frame::new().fill(egui::Color32::BLACK));
-    let view = view.show(&mut root, |ui| viewport.show(ui, current.as_ref().as_ref(), &mut shared)).response.rect;
+    let view = view.show(&mut root, |ui| viewport.show(ui, scene, &mut shared)).response.rect;
 
     if !shared.notices.is_empty() {
         let area = egui::Area::new("notices".into())

@@ -15,14 +15,18 @@ const SIDES: [(&str, &str, Vec3, Color32); 3] = [
     ("S", "I", Vec3::Z, Color32::from_rgb(112, 168, 245)),
 ];
 
-pub fn empty_view(painter: &Painter, loading: Option<Report>) {
-    let text = loading.map_or("Open a scan, or drop one here".into(), |report| format!("{}…", report.stage));
+pub fn empty_view(painter: &Painter, loading: Option<Report>, is_preparing: bool) {
+    let stage = loading.map(|report| report.stage).or(is_preparing.then_some("Preparing the picture"));
+    message(painter, &stage.map_or("Open a scan, or drop one here".into(), |stage| format!("{stage}…")));
+}
+
+fn message(painter: &Painter, text: &str) {
     painter.text(painter.clip_rect().center(), Align2::CENTER_CENTER, text, FontId::proportional(18.0), Color32::GRAY);
 }
 
 /// An eye's picture, as large as fits.
 pub fn mirror(painter: &Painter, picture: Option<(TextureId, UVec2)>) {
-    let Some((texture, size)) = picture else { return };
+    let Some((texture, size)) = picture else { return message(painter, "The headset shows nothing just now") };
     let (view, size) = (painter.clip_rect(), vec2(size.x as f32, size.y as f32));
     let rect = Rect::from_center_size(view.center(), size * (view.size() / size).min_elem());
     painter.image(texture, rect, Rect::from_min_size(Pos2::ZERO, vec2(1.0, 1.0)), Color32::WHITE);

@@ -93,7 +93,9 @@ pub fn plan_frame(
                     refinement.stage = stage;
                 }
             }
-            CastReport::Failed(_) => (refinement.stage, refinement.planned) = (Stage::Sharp, None),
+            CastReport::Failed(_) | CastReport::DeviceLost => {
+                (refinement.stage, refinement.planned) = (Stage::Sharp, None)
+            }
         }
     }
     if drawn.scene().is_some() && (drawn.is_changed() || refinement.size != viewport.size) {

@@ -22,6 +22,7 @@ pub struct Viewport {
     gestures: Gestures,
     /// The part of a probe on which the mouse button went down.
     hold: Option<Hold>,
+    pub is_preparing: bool,
     pub hint: &'static str,
     pub under_pointer: Option<String>,
 }
@@ -70,11 +71,21 @@ impl FromWorld for Viewport {
         let texture = world.resource_mut::<EguiUserTextures>().add_image(EguiTextureHandle::Weak(image.id()));
         let camera = Camera { order: -1, is_active: false, ..default() };
         world.spawn((cast_camera(CastPlan::FULL), camera, FollowsViewpoint, RenderTarget::from(image.clone())));
-        Self { image, texture, size: UVec2::ONE, gestures: default(), hold: None, hint: "", under_pointer: None }
+        Self {
+            image,
+            texture,
+            size: UVec2::ONE,
+            gestures: default(),
+            hold: None,
+            is_preparing: false,
+            hint: "",
+            under_pointer: None,
+        }
     }
 }
 
 impl Viewport {
+    /// `scene` is `None` until the open scan is the one that is drawn, so that no picture passes for another's.
     pub fn show(&mut self, ui: &mut Ui, scene: Option<&Scene>, shared: &mut Shared) {
         let (response, painter) = ui.allocate_painter(ui.available_size(), egui::Sense::click_and_drag());
         let rect = response.rect;
@@ -84,7 +95,7 @@ impl Viewport {
             return overlay::mirror(&painter, shared.headset.mirror);
         }
         let Some(scene) = scene else {
-            return overlay::empty_view(&painter, shared.loading.report());
+            return overlay::empty_view(&painter, shared.loading.report(), self.is_preparing);
         };
         painter.image(
             self.texture,

@@ -52,6 +52,7 @@ pub enum CastReport {
         tag: u32,
     },
     Failed(String),
+    DeviceLost,
 }
 
 #[derive(Resource, Clone, Deref)]
@@ -113,12 +114,12 @@ impl Plugin for RayCastPlugin {
 
 /// By default Bevy quits, which would lose the scene and say little.
 fn report_device_error(error: &RenderError, main_world: &mut World, _: &mut World) -> RenderErrorPolicy {
-    let detail = error.description.split_whitespace().collect::<Vec<_>>().join(" ");
-    main_world
-        .resource::<Reporter>()
-        .report(CastReport::Failed(format!("the graphics device failed ({:?}) {detail}", error.ty)));
-    match error.ty {
-        wgpu::wgt::error::ErrorType::DeviceLost => RenderErrorPolicy::StopRendering,
-        _ => RenderErrorPolicy::Ignore,
+    let reporter = main_world.resource::<Reporter>();
+    if error.ty == wgpu::wgt::error::ErrorType::DeviceLost {
+        reporter.report(CastReport::DeviceLost);
+        return RenderErrorPolicy::StopRendering;
     }
+    let detail = error.description.split_whitespace().collect::<Vec<_>>().join(" ");
+    reporter.report(CastReport::Failed(format!("the graphics device failed ({:?}) {detail}", error.ty)));
+    RenderErrorPolicy::Ignore
 }

@@ -75,6 +75,7 @@ impl Offscreen {
             for report in world.resource::<Reports>().try_iter() {
                 match report {
                     CastReport::Failed(reason) => return Err(reason),
+                    CastReport::DeviceLost => return Err("the graphics device was lost".into()),
                     CastReport::Cast => cast = true,
                     CastReport::Timed { .. } => {}
                 }

@@ -35,6 +35,8 @@ pub struct Meaning {
     /// A DICOM modality code such as `CT`, `MR` or `PT`.
     pub modality: String,
     pub unit: String,
+    /// The file does not state the unit.
+    pub unit_is_guessed: bool,
     /// Made by a program, not taken from a patient.
     pub synthetic: bool,
     /// The file does not say where the voxels are, so sides and sizes are guesses.

@@ -15,10 +15,13 @@ pub fn write(scan: &Scan, out: &mut dyn Write) -> io::Result<()> {
     let one_line = |text: &str| text.replace(char::is_control, " ");
     writeln!(out, "NRRD0004")?;
     writeln!(out, "type: {}", if scan.voxels.fit_i16() { "short" } else { "float" })?;
-    writeln!(out, "dimension: 3\nspace: left-posterior-superior\nsizes: {} {} {}", size.x, size.y, size.z)?;
-    writeln!(out, "space directions: {} {} {}", vector(axes.x_axis), vector(axes.y_axis), vector(axes.z_axis))?;
-    writeln!(out, "space origin: {}", vector(placement.translation))?;
+    writeln!(out, "dimension: 3\nsizes: {} {} {}", size.x, size.y, size.z)?;
+    if !scan.meaning.unplaced {
+        writeln!(out, "space: left-posterior-superior\nspace origin: {}", vector(placement.translation))?;
+        writeln!(out, "space directions: {} {} {}", vector(axes.x_axis), vector(axes.y_axis), vector(axes.z_axis))?;
+    }
     writeln!(out, "kinds: domain domain domain\nendian: little\nencoding: gzip")?;
+    writeln!(out, "synthetic:={}", scan.meaning.synthetic)?;
     writeln!(out, "modality:={}\nunit:={}\n", one_line(&scan.meaning.modality), one_line(&scan.meaning.unit))?;
     let mut zipped = GzEncoder::new(out, Compression::fast());
     scan.voxels.write_to(&mut zipped)?;

@@ -1,5 +1,7 @@
 //! Finds the surface that a viewer sees along one ray, with probes and peeling taken into account.
 
+use std::ops::Range;
+
 use glam::Vec3;
 
 use super::{Mode, Scene, Unpeeled};
@@ -17,7 +19,7 @@ impl Scene {
     /// In patient space. `direction` is a unit vector.
     pub fn visible_point(&self, origin: Vec3, direction: Vec3) -> Option<Vec3> {
         let samples = self.samples(origin, direction);
-        let samples = &samples[self.first_uncovered(&samples)?..];
+        let samples = samples.get(self.uncovered(&samples)?)?;
         let by_value = |a: &&Sample, b: &&Sample| a.value.total_cmp(&b.value);
         let sample = match self.render.mode {
             Mode::Mip | Mode::Average => samples.iter().max_by(by_value)?,
@@ -39,8 +41,9 @@ impl Scene {
         let [a, b] = scan.grid.drawn_box().map(|corner| (corner - start) / per_mm);
         let (mut near, mut far) = (a.min(b).max_element().max(0.0), a.max(b).min_element());
         if let Some(slab) = self.render.slab.filter(|_| self.render.mode.is_projection()) {
-            let slope = direction.dot(self.camera.forward());
-            let middle = (self.camera.target - origin).dot(self.camera.forward());
+            // The slab lies across the line from the viewer, whose hand is near enough in a headset.
+            let sight = self.camera.target - origin;
+            let (slope, middle) = (direction.dot(sight.normalize_or_zero()), sight.length());
             (near, far) = (near.max((middle - slab / 2.0) / slope), far.min((middle + slab / 2.0) / slope));
         }
         let step = self.render.step_for(scan);
@@ -52,8 +55,8 @@ impl Scene {
         (0..count).map(|index| sample(near + index as f32 * step)).collect()
     }
 
-    /// The first sample that neither a probe nor peeling has taken away. `None` for a hidden ray.
-    fn first_uncovered(&self, samples: &[Sample]) -> Option<usize> {
+    /// The samples that neither a probe nor peeling has taken away. `None` for a hidden ray.
+    fn uncovered(&self, samples: &[Sample]) -> Option<Range<usize>> {
         let inside = |index: usize| {
             let (probe, unit_from_patient) = (&self.probes[index], self.probes[index].unit_from_patient());
             let is_inside =
@@ -64,12 +67,21 @@ impl Scene {
             (0..self.probes.len()).filter(|&index| self.probes[index].clear.is_some_and(|share| share > 0.5));
         let cleared = clearing.filter_map(inside).map(|range| range.start).min().unwrap_or(0);
 
-        let Some((peel, crossing)) = self.peel.as_ref().zip(self.crossing()) else { return Some(cleared) };
-        let Some(range) = peel.probe.map_or(Some(0..samples.len()), inside) else { return Some(cleared) };
+        let fade_end = |index: usize| {
+            let blends = matches!(self.render.mode, Mode::Composite | Mode::Mida);
+            let behind = self.probes[index]
+                .fade
+                .map_or(f32::MAX, |fade| if blends { fade / self.render.step_for(self.scan()) } else { 0.0 });
+            inside(index).map(|range| range.end.saturating_add(behind as usize))
+        };
+        let end = (0..self.probes.len()).filter_map(fade_end).max().unwrap_or(usize::MAX).min(samples.len());
+
+        let Some((peel, crossing)) = self.peel.as_ref().zip(self.crossing()) else { return Some(cleared..end) };
+        let Some(range) = peel.probe.map_or(Some(0..samples.len()), inside) else { return Some(cleared..end) };
         match crossing.find(samples[range.clone()].iter().map(|sample| sample.value)) {
-            Some(index) if peel.keep <= 0.5 => Some(cleared.max(range.start + index)),
+            Some(index) if peel.keep <= 0.5 => Some(cleared.max(range.start + index)..end),
             None if peel.unpeeled == Unpeeled::Hide => None,
-            _ => Some(cleared),
+            _ => Some(cleared..end),
         }
     }
 
@@ -92,5 +104,24 @@ impl Scene {
         let totals: Vec<f32> = samples.iter().scan(0.0, gather).collect();
         let all = totals.last().filter(|&&all| all >= LEAST_OPACITY)?;
         samples.get(totals.partition_point(|total| *total < all / 2.0))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::scene::Probe;
+    use crate::scene::testing::cube_of;
+
+    #[test]
+    fn in_a_mip_only_what_a_probe_leaves_is_picked() {
+        let mut scene = cube_of(|voxel| match voxel.y {
+            2 | 38 => 900,
+            22 => 500,
+            _ => 0,
+        });
+        scene.render.mode = Mode::Mip;
+        scene.probes.push(Probe { radii: Vec3::splat(8.0), ..Probe::for_scan(scene.scan()) });
+        assert_eq!(scene.visible_point(Vec3::NEG_Y * 100.0, Vec3::Y), Some(Vec3::Y * 2.0));
     }
 }

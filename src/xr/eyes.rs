@@ -1,9 +1,11 @@
 //! The two eye cameras: what they cast, and the copy of the left one that the window shows.
 
 use bevy::prelude::*;
+use bevy_egui::egui::TextureId;
 use bevy_egui::{EguiTextureHandle, EguiUserTextures};
 use bevy_mod_openxr::resources::{OxrCurrentSessionConfig, OxrFrameState};
 use bevy_mod_xr::camera::{XrCamera, XrProjection};
+use bevy_mod_xr::session::XrState;
 
 use super::governor::{self, Governor};
 use super::hands::Body;
@@ -18,10 +20,11 @@ const CENTER_ZONE: f32 = 20.0;
 const WIDEST_PROBE_ZONE: f32 = 25.0;
 
 #[derive(Resource, Default)]
-pub struct Pace {
+pub struct Eyes {
     governor: Governor,
     /// The shortest seen, because a runtime lengthens the period while the app is late.
     period_ms: Option<f32>,
+    mirror: Option<(TextureId, UVec2)>,
 }
 
 /// The runtime's plugin spawns bare cameras with each session.
@@ -30,7 +33,7 @@ pub fn equip(
     mut eyes: Query<(Entity, &XrCamera, &mut Camera, &mut Projection), Without<CastPlan>>,
     session: Res<OxrCurrentSessionConfig>,
     (mut images, mut textures): (ResMut<Assets<Image>>, ResMut<EguiUserTextures>),
-    mut headset: ResMut<Headset>,
+    mut state: ResMut<Eyes>,
 ) {
     for (entity, eye, mut camera, mut projection) in &mut eyes {
         camera.order = -2;
@@ -39,33 +42,44 @@ pub fn equip(
         if eye.0 == 0 {
             let size = session.resolution;
             let mirror = images.add(Image::new_target_texture(size.x, size.y, session.format, None));
-            headset.mirror = Some((textures.add_image(EguiTextureHandle::Weak(mirror.id())), size));
+            state.mirror = Some((textures.add_image(EguiTextureHandle::Weak(mirror.id())), size));
             commands.entity(entity).insert(CopyTo(mirror));
         }
     }
 }
 
-pub fn follow_times(mut pace: ResMut<Pace>, mut reports: MessageReader<CastReport>, frame: Res<OxrFrameState>) {
+/// While the eyes rest, their last picture would pass for the present scene.
+pub fn offer_mirror(
+    state: Res<Eyes>,
+    session: Res<XrState>,
+    frame: Option<Res<OxrFrameState>>,
+    mut headset: ResMut<Headset>,
+) {
+    headset.mirror =
+        state.mirror.filter(|_| *session == XrState::Running && frame.is_some_and(|frame| frame.should_render));
+}
+
+pub fn follow_times(mut state: ResMut<Eyes>, mut reports: MessageReader<CastReport>, frame: Res<OxrFrameState>) {
     let period_ms = frame.predicted_display_period.as_nanos() as f32 / 1e6;
     if period_ms > 0.0 {
-        pace.period_ms = Some(pace.period_ms.map_or(period_ms, |shortest| shortest.min(period_ms)));
+        state.period_ms = Some(state.period_ms.map_or(period_ms, |shortest| shortest.min(period_ms)));
     }
-    for (report, period_ms) in reports.read().zip(std::iter::repeat(pace.period_ms.unwrap_or(period_ms))) {
+    for (report, period_ms) in reports.read().zip(std::iter::repeat(state.period_ms.unwrap_or(period_ms))) {
         if let CastReport::Timed { milliseconds, tag, .. } = *report {
             trace!("eye took {milliseconds} ms at level {tag}");
-            pace.governor.observe(milliseconds, tag, period_ms);
+            state.governor.observe(milliseconds, tag, period_ms);
         }
     }
 }
 
 pub fn plan(
     mut eyes: Query<(&mut CastPlan, &mut Camera), With<XrCamera>>,
-    (pace, body, drawn, panels): (Res<Pace>, Res<Body>, Res<Drawn>, Res<PanelState>),
+    (state, body, drawn, panels): (Res<Eyes>, Res<Body>, Res<Drawn>, Res<PanelState>),
     session: Res<OxrCurrentSessionConfig>,
     mut headset: ResMut<Headset>,
 ) {
     let Some((head, scene)) = body.head.zip(drawn.scene()) else { return };
-    let level = if headset.adapts_detail { pace.governor.level } else { 0 };
+    let level = if headset.adapts_detail { state.governor.level } else { 0 };
     let detail = governor::detail(level, session.resolution.x);
     headset.detail = [detail.sharp, detail.outer];
     let center = Cone { toward: head.transform_point(Vec3::NEG_Z * 10.0).into(), half_angle: CENTER_ZONE.to_radians() };

@@ -67,7 +67,7 @@ impl HandState {
 }
 
 impl Grabs {
-    /// One frame. `selected` is the probe that the thumbstick steers when the hand is at none.
+    /// One frame. `selected` is the probe that a trigger fetches.
     pub fn update(
         &mut self,
         hands: &[Option<Hand>; 2],
@@ -102,7 +102,7 @@ impl Grabs {
             if let Some(Thing::Probe(index)) = state.held {
                 *selected = index;
             }
-            state.steer(hand, &mut scene, *selected, seconds);
+            state.steer(hand, &mut scene, seconds);
             outcome
                 .ticks
                 .extend(state.enters_dense_tissue(&scene).then_some(Tick { hand: side, strength: DENSE_TICK }));
@@ -154,11 +154,13 @@ impl HandState {
         };
     }
 
-    fn steer(&self, hand: &Hand, scene: &mut Scene, selected: usize, seconds: f32) {
-        let at_board =
-            matches!(self.aimed, Some(Aimed { thing: Thing::Board | Thing::Control, .. })) && self.probe().is_none();
+    /// Only a probe that the hand is at, since a thumb rests on a trackpad, and clicks it for the board.
+    fn steer(&self, hand: &Hand, scene: &mut Scene, seconds: f32) {
         let placement = scene.room_from_patient();
-        let Some(probe) = scene.probes.get_mut(self.probe().unwrap_or(selected)).filter(|_| !at_board) else { return };
+        let Some(probe) = self.probe().and_then(|index| scene.probes.get_mut(index)).filter(|_| !hand.buttons.board)
+        else {
+            return;
+        };
         // One axis at a time, since a thumb seldom moves along only one.
         let Vec2 { x, y } = hand.stick;
         let amount = |tilt: f32| tilt.signum() * (tilt.abs() - DEAD_ZONE).max(0.0) / (1.0 - DEAD_ZONE) * seconds;

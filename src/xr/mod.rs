@@ -68,7 +68,7 @@ impl Plugin for XrPlugin {
             .init_resource::<Board>()
             .init_resource::<board::BoardTexture>()
             .init_resource::<input::Labels>()
-            .init_resource::<eyes::Pace>()
+            .init_resource::<eyes::Eyes>()
             .add_systems(Startup, props::spawn)
             .add_systems(
                 XrSessionCreated,
@@ -79,6 +79,7 @@ impl Plugin for XrPlugin {
                 Update,
                 (
                     leave_when_the_session_ends,
+                    eyes::offer_mirror,
                     eyes::equip.run_if(resource_exists::<OxrCurrentSessionConfig>),
                     (input::read_body, input::read_labels, handle, recenter, board::point, input::send_ticks)
                         .chain()

@@ -106,6 +106,13 @@ fn a_series_without_positions_says_so() {
 }
 
 #[test]
+fn a_ct_without_a_rescale_is_doubted() {
+    let mut image = AXIAL.image(0, Vec3::ZERO, |_| 1024);
+    image.object.remove_element(tags::RESCALE_INTERCEPT);
+    assert!(read([image]).1["warnings"].to_string().contains("may not be true HU"));
+}
+
+#[test]
 fn uncalibrated_pet_is_not_called_suv() {
     let pet = |image: Image| image.text(tags::MODALITY, VR::CS, "PT").text(tags::UNITS, VR::CS, "CNTS");
     assert_eq!(read(AXIAL.series(heights(&[0.0, 1.0]), stored_ramp).into_iter().map(pet)).1["unit"], "CNTS");

@@ -107,7 +107,14 @@ impl Series {
         Ok(Scan::new(
             grid,
             voxels,
-            Meaning { modality, unit, synthetic: first.synthetic, unplaced: self.is_unplaced(), warnings },
+            Meaning {
+                modality,
+                unit,
+                synthetic: first.synthetic,
+                unplaced: self.is_unplaced(),
+                warnings,
+                ..Meaning::default()
+            },
         ))
     }
 
@@ -144,6 +151,10 @@ impl Series {
             (self.phase.is_some(), "Positions repeat in this series, so it was split into phases by image number."),
             (first.inverted, "The file asks for high values to be dark (MONOCHROME1); they are shown bright."),
             (self.slices.iter().any(|slice| slice.lossy), "The images were compressed with loss."),
+            (
+                first.modality == "CT" && !first.has_rescale,
+                "The files give no rescale, so the values may not be true HU.",
+            ),
             (first.modality == "PT" && !first.unit.starts_with("SUV"), "The values are not SUV."),
         ];
         notes.into_iter().filter(|(applies, _)| *applies).map(|(_, note)| note.into()).collect()

@@ -25,6 +25,7 @@ pub struct Slice {
     pub synthetic: bool,
     pub inverted: bool,
     pub lossy: bool,
+    pub has_rescale: bool,
     pub size: UVec2,
     /// Along a row, then down a column.
     pub pixel_spacing: Option<DVec2>,
@@ -68,6 +69,7 @@ impl Slice {
             synthetic: header.is(tags::MANUFACTURER_MODEL_NAME, SYNTHETIC_MODEL),
             inverted: header.is(tags::PHOTOMETRIC_INTERPRETATION, "MONOCHROME1"),
             lossy: header.is(tags::LOSSY_IMAGE_COMPRESSION, "01"),
+            has_rescale: header.text(tags::RESCALE_INTERCEPT).is_some(),
             size,
             // The file gives the step between rows first.
             pixel_spacing: header.numbers(tags::PIXEL_SPACING).map(|[down, along]| DVec2::new(along, down)),

@@ -123,7 +123,13 @@ fn guess_meaning(scan: &Scan) -> Meaning {
     let [low, high] = scan.voxels.range();
     if scan.statistics.air_share > 0.01 && low >= -3100.0 && high > -500.0 {
         let warning = "NIfTI records no unit; the values look like a CT's and are taken as HU.";
-        Meaning { modality: "CT".into(), unit: HOUNSFIELD.into(), warnings: vec![warning.into()], ..Meaning::default() }
+        Meaning {
+            modality: "CT".into(),
+            unit: HOUNSFIELD.into(),
+            unit_is_guessed: true,
+            warnings: vec![warning.into()],
+            ..Meaning::default()
+        }
     } else {
         Meaning { modality: UNKNOWN.into(), unit: UNKNOWN.into(), ..Meaning::default() }
     }

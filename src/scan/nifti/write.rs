@@ -53,6 +53,9 @@ pub fn write(scan: &Scan, out: &mut dyn Write) -> io::Result<()> {
 
 /// NIfTI has no field for modality or unit, so they travel in its free text.
 fn description(meaning: &Meaning) -> String {
+    if meaning.unit_is_guessed {
+        return String::new();
+    }
     let synthetic = if meaning.synthetic { ";synthetic" } else { "" };
     format!("voxloupe;modality={};unit={}{synthetic}", meaning.modality, meaning.unit)
 }

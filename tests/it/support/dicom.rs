@@ -42,6 +42,7 @@ impl Plane {
             .text(tags::IMAGE_POSITION_PATIENT, VR::DS, &decimals(&origin.to_array()))
             .text(tags::IMAGE_ORIENTATION_PATIENT, VR::DS, &decimals(axes.as_flattened()))
             .text(tags::PIXEL_SPACING, VR::DS, &decimals(&[self.y_step.length(), self.x_step.length()]))
+            .text(tags::RESCALE_INTERCEPT, VR::DS, "0")
             .text(tags::SLICE_THICKNESS, VR::DS, "7")
             .text(tags::PHOTOMETRIC_INTERPRETATION, VR::CS, "MONOCHROME2")
             .short(tags::SAMPLES_PER_PIXEL, 1)

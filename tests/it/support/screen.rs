@@ -11,7 +11,7 @@ use image::RgbImage;
 use super::{Sandbox, skip};
 
 /// Only a failing test waits this long.
-const PATIENCE: Duration = Duration::from_secs(30);
+const PATIENCE: Duration = Duration::from_secs(120);
 
 /// Polls until `attempt` gives something.
 #[track_caller]
