@@ -55,6 +55,40 @@ struct Peel {
     probe: vec4<f32>,
 }
 
+// src/scene/slice.rs says what the settings mean.
+struct Slice {
+    // Patient space. The normal is on the side of the viewer, who is at the eye or between the two.
+    point: vec3<f32>,
+    normal: vec3<f32>,
+    right: vec3<f32>,
+    up: vec3<f32>,
+    viewer: vec3<f32>,
+    // Of the volume that it shows.
+    voxel_from_patient: mat4x4<f32>,
+    size: vec3<f32>,
+    box_low: vec3<f32>,
+    box_high: vec3<f32>,
+    // The texel at the window's low end, and one over its width.
+    shade_from_texel: vec2<f32>,
+    background: f32,
+    colors: array<vec4<f32>, 5>,
+    slab_samples: i32,
+    slab_gap: f32,
+    // Each side of the polygon, as its two ends along `right` and `up`.
+    corners: i32,
+    polygon: array<vec4<f32>, 16>,
+    // Millimetres of context, and the B of its weight.
+    reach: f32,
+    steepness: f32,
+    fusion: f32,
+    // For the histogram: where its rays start, the millimetres in a bin, and what stops them.
+    grid_corner: vec2<f32>,
+    grid_cell: vec2<f32>,
+    bin: f32,
+    table: i32,
+    map: i32,
+}
+
 struct Frame {
     voxel_from_patient: mat4x4<f32>,
     // Patient space. A pixel's ray is `forward + x * right + y * up`, with x and y from -1 to 1.
@@ -92,6 +126,12 @@ struct Frame {
     except: array<vec4<f32>, 2>,
     probes: Probes,
     peel: Peel,
+    slice: Slice,
+    // A unit normal toward what is removed, and its product with a point of the plane.
+    clip_planes: array<vec4<f32>, 12>,
+    clip_count: i32,
+    // For each table, the gradients of its rows in entries per millimetre.
+    row_gradients: array<vec4<f32>, 7>,
 }
 
 @group(0) @binding(0) var<uniform> frame: Frame;
@@ -103,6 +143,8 @@ struct Frame {
 @group(0) @binding(6) var mesh_depth: texture_depth_2d;
 @group(0) @binding(7) var picture: texture_storage_2d<rgba16float, write>;
 @group(0) @binding(8) var<storage, read_write> fetches_by_row: array<atomic<u32>>;
+@group(0) @binding(9) var slice_volume: texture_3d<f32>;
+@group(0) @binding(10) var<storage, read_write> occlusion_counts: array<atomic<u32>>;
 
 var<private> fetches: u32;
 

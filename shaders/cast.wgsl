@@ -5,6 +5,7 @@
 #import voxloupe::isosurface::isosurface
 #import voxloupe::projection::{project_extreme, project_average}
 #import voxloupe::ray::{ray, aim}
+#import voxloupe::slice::over_slice
 #ifdef STRETCHES
 #import voxloupe::stretches::{survey_ray, drawn_span, composite_stretches}
 #endif
@@ -74,6 +75,9 @@ fn cast_rays(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_
         color = trace(ray.span);
 #endif
     }
+#ifdef SLICE
+    color = over_slice(color);
+#endif
     textureStore(picture, pixel, color);
 #ifdef COUNT_FETCHES
     atomicAdd(&fetches_by_row[pixel.y], fetches);

@@ -10,6 +10,7 @@
 #import voxloupe::sampling::{values_at, gradient_at}
 #import voxloupe::shading::lit
 #import voxloupe::skipping::skip_batches
+#import voxloupe::slice::context_weights
 #import voxloupe::transfer::{classify_four, opacities_of}
 
 // A ray ends when less than this share of the light from behind gets through.
@@ -99,6 +100,15 @@ fn weigh(before: Weighed, values: vec4<f32>, opacities: vec4<f32>, whole: f32) -
 #endif
 }
 
+fn opacities_in_context(tissues: mat4x4<f32>, millimetres: vec4<f32>, places: vec4<f32>) -> vec4<f32> {
+#ifdef SLICE
+    // The weight is on the opacity of one millimetre, so that the step does not change it.
+    return 1.0 - pow(max(1.0 - opacities_of(tissues, vec4(1.0)) * context_weights(places), vec4(1e-26)), millimetres);
+#else
+    return opacities_of(tissues, millimetres);
+#endif
+}
+
 fn composite(span: vec2<f32>, look: Look, reaching: f32) -> Light {
     let limit = limit_for(reaching);
     var gathered = vec4(0.0);
@@ -119,8 +129,8 @@ fn composite(span: vec2<f32>, look: Look, reaching: f32) -> Light {
             let values = values_at(batch.places);
             left.x = batch.end;
             places = batch.places;
-            tissues = classify_four(look.table, values);
-            weighed = weigh(weighed, values, opacities_of(tissues, batch.lengths), reaching);
+            tissues = classify_four(look.table, values, places);
+            weighed = weigh(weighed, values, opacities_in_context(tissues, batch.lengths, places), reaching);
 #ifdef PROBES
             let unfaded = saturate((look.fade.x - places) * look.fade.y);
             weighed.weights *= unfaded * unfaded;

@@ -9,7 +9,8 @@
 #import voxloupe::sampling::{value_at, gradient_at, smoothed_gradient_at}
 #import voxloupe::shading::{facing, phong}
 #import voxloupe::skipping::first_marked_step
-#import voxloupe::transfer::{classify, absorb}
+#import voxloupe::slice::context_weights
+#import voxloupe::transfer::{classify, absorb, steepness_at}
 
 // Neighbouring samples share gradients while they could together make up less than this of the pixel.
 const SHADE_WEIGHT = 0.12;
@@ -114,10 +115,15 @@ fn composite_in_probes(span: vec2<f32>, inside: vec4<f32>, reaching: f32) -> Lig
             let probe = used(first_of(shares == vec4(share)), 0.0);
 
             let value = value_at(at);
-            let tissue = absorb(classify(0, value), 1.0);
+            let steepness = steepness_at(at);
+            var weight = 1.0;
+#ifdef SLICE
+            weight = context_weights(vec4(at)).x;
+#endif
+            let tissue = weight * absorb(classify(0, value, steepness), 1.0);
             var own = tissue;
 #ifdef PROBE_TABLES
-            own = absorb(classify(i32(dot(probe, frame.probes.table)), value), 1.0);
+            own = weight * absorb(classify(i32(dot(probe, frame.probes.table)), value, steepness), 1.0);
 #endif
             let millimetres = (next - place) * frame.step;
             let focus = own * (share * millimetres);

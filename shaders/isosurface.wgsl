@@ -6,6 +6,7 @@
 #import voxloupe::sampling::{value_at, gradient_at}
 #import voxloupe::shading::lit
 #import voxloupe::skipping::skip_unchanging
+#import voxloupe::transfer::{classify, steepness_at}
 
 const SAMPLES_BETWEEN_LEAPS = 4;
 const BISECTIONS = 5;
@@ -38,13 +39,18 @@ fn isosurface(span: vec2<f32>) -> vec4<f32> {
         return vec4(0.0);
     }
 
-    var color = vec4(frame.iso_color, 1.0);
-#ifdef SHADING
+    // Unless something is read at the surface, the compiler drops this.
     for (var bisection = 0; bisection < BISECTIONS; bisection += 1) {
         let middle = 0.5 * (bracket.x + bracket.y);
         bracket = select(vec2(bracket.x, middle), vec2(middle, bracket.y), is_inside(middle) == started_inside);
     }
-    color = lit(color, gradient_at(0.5 * (bracket.x + bracket.y)));
+    let place = 0.5 * (bracket.x + bracket.y);
+    var color = vec4(frame.iso_color, 1.0);
+#ifdef EDGES
+    color = vec4(classify(0, frame.iso_entry, steepness_at(place)).rgb, 1.0);
+#endif
+#ifdef SHADING
+    color = lit(color, gradient_at(place));
 #endif
     return color;
 }

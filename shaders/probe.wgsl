@@ -36,10 +36,17 @@ fn dot_lanes(a: mat3x4<f32>, b: mat3x4<f32>) -> vec4<f32> {
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
 }
 
-// Divides by the larger first, so that a high exponent cannot overflow.
 fn norm_of_two(a: vec4<f32>, b: vec4<f32>, exponent: vec4<f32>) -> vec4<f32> {
+#ifdef ANY_EXPONENT
+    // Divides by the larger first, so that a high exponent cannot overflow.
     let larger = max(max(abs(a), abs(b)), vec4(1e-9));
     return larger * pow(1.0 + pow(max(min(abs(a), abs(b)) / larger, vec4(1e-20)), exponent), 1.0 / exponent);
+#else
+    // The panel's shapes have exponents of 2 and 4, and roots cost far less than powers.
+    let a2 = a * a;
+    let b2 = b * b;
+    return sqrt(select(a2 + b2, sqrt(a2 * a2 + b2 * b2), exponent > vec4(3.0)));
+#endif
 }
 
 fn norms_at(places: vec4<f32>) -> vec4<f32> {
@@ -78,7 +85,6 @@ fn intersect() -> vec4<f32> {
     // Counts that vary keep the loops from being unrolled, which a software driver would then run for every ray.
     let near = any(reach > vec4(0.0));
     let points = select(0, SCAN_POINTS + 1, near);
-    let refinements = select(0, REFINEMENTS, near);
     if near {
         let start = max(middle - reach, vec4(ray.eye_place));
         let gap = max(middle + reach - start, vec4(0.0)) / f32(SCAN_POINTS);
@@ -93,6 +99,8 @@ fn intersect() -> vec4<f32> {
             last = select(last, places, norms <= vec4(1.0));
         }
         var stride = gap;
+        // A ray through the plateau has no rim, however close it comes.
+        let refinements = select(0, REFINEMENTS, near && any(used(smallest - frame.probes.plateau, 0.0) > vec4(0.0)));
         for (var refinement = 0; refinement < refinements; refinement += 1) {
             stride *= 0.5;
             let before = max(closest - stride, start);
@@ -103,10 +111,11 @@ fn intersect() -> vec4<f32> {
             smallest = min(smallest, lower);
         }
         let hit = smallest <= vec4(1.0);
+        let bisections = select(0, REFINEMENTS, near && any(hit));
         first = min(first, closest);
         last = max(last, closest);
-        meeting.enter = select(closest, surface_between(first, first - gap, refinements), hit);
-        meeting.leave = select(closest, surface_between(last, last + gap, refinements), hit);
+        meeting.enter = select(closest, surface_between(first, first - gap, bisections), hit);
+        meeting.leave = select(closest, surface_between(last, last + gap, bisections), hit);
     }
 #else
     let reach = sqrt(max(1.0 - dot_lanes(offset, offset), vec4(0.0)) / speeds);

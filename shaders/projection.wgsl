@@ -5,7 +5,7 @@
 #import voxloupe::ray::{ray, next_place}
 #import voxloupe::sampling::{texel_at, entry_of, value_at}
 #import voxloupe::skipping::skip_beaten
-#import voxloupe::transfer::{classify, absorb}
+#import voxloupe::transfer::{classify, absorb, steepness_at}
 
 fn signed_texel(place: f32, sense: f32) -> f32 {
     return sense * texel_at(ray.uvw_origin + place * ray.uvw_step);
@@ -16,30 +16,34 @@ fn project_extreme(span: vec2<f32>, sense: f32) -> vec4<f32> {
     // Values outside the varying range look like its ends, so they need not be told apart.
     let varying_texels = sense * (frame.varying_entries - frame.entry_from_texel.y) / frame.entry_from_texel.x;
     let enough = max(varying_texels.x, varying_texels.y);
-    var best = max(min(varying_texels.x, varying_texels.y), max(signed_texel(span.x, sense), signed_texel(span.y, sense)));
+    let ends = vec2(signed_texel(span.x, sense), signed_texel(span.y, sense));
+    var best = max(min(varying_texels.x, varying_texels.y), max(ends.x, ends.y));
+    var best_place = select(span.x, span.y, ends.y > ends.x);
     var place = ceil(span.x);
     loop {
         let run = skip_beaten(place, span.y, sense, best);
         for (place = run.x; place < min(run.y, span.y); place += 1.0) {
-            best = max(best, signed_texel(place, sense));
+            let texel = signed_texel(place, sense);
+#ifdef EDGES
+            best_place = select(best_place, place, texel > best);
+#endif
+            best = max(best, texel);
         }
         if place >= span.y || best >= enough {
             break;
         }
     }
-    return absorb(classify(0, entry_of(sense * best)), 1.0);
+    return absorb(classify(0, entry_of(sense * best), steepness_at(best_place)), 1.0);
 }
 
 fn project_average(span: vec2<f32>) -> vec4<f32> {
-    var sum = 0.0;
-    var place = span.x;
-    loop {
-        let next = next_place(place, span.y);
-        sum += value_at(0.5 * (place + next)) * (next - place);
-        place = next;
-        if place >= span.y {
-            break;
-        }
+    // Of the value and of the steepness.
+    var sum = vec2(0.0);
+    // The exit is at the top: with one at the end, Mesa 22's software driver adds the last step twice.
+    for (var place = span.x; place < span.y; place = next_place(place, span.y)) {
+        let length = next_place(place, span.y) - place;
+        sum += vec2(value_at(place + 0.5 * length), steepness_at(place + 0.5 * length)) * length;
     }
-    return absorb(classify(0, sum / (span.y - span.x)), 1.0);
+    let mean = sum / (span.y - span.x);
+    return absorb(classify(0, mean.x, mean.y), 1.0);
 }

@@ -21,6 +21,9 @@ struct Ray {
     span: vec2<f32>,
     // How far into each step its sample is taken.
     phase: f32,
+    // Whether it meets the slice's plane in front of any mesh, and where.
+    meets_slice: bool,
+    slice_point: vec3<f32>,
 }
 
 var<private> ray: Ray;
@@ -35,42 +38,72 @@ fn jitter(pixel: vec2<u32>) -> f32 {
     return fract(52.9829189 * fract(dot(vec2<f32>(pixel), vec2(0.06711056, 0.00583715))));
 }
 
-fn aim(pixel: vec2<u32>) {
-    let uv = (vec2<f32>(pixel) + 0.5) / frame.rays;
-    let sight = frame.forward + (2.0 * uv.x - 1.0) * frame.right + (1.0 - 2.0 * uv.y) * frame.up;
-    let direction = normalize(sight);
-    let eye_voxel = (frame.voxel_from_patient * vec4(frame.eye, 1.0)).xyz;
-    let voxels_per_mm = nonzero((frame.voxel_from_patient * vec4(direction, 0.0)).xyz);
+// The part of `reach`, in millimetres from `start`, that lies on the side of a plane away from its normal.
+fn behind(plane: vec4<f32>, start: vec3<f32>, direction: vec3<f32>, reach: vec2<f32>) -> vec2<f32> {
+    let slope = nonzero(vec3(dot(plane.xyz, direction))).x;
+    let distance = (plane.w - dot(plane.xyz, start)) / slope;
+    return select(vec2(max(reach.x, distance), reach.y), vec2(reach.x, min(reach.y, distance)), slope > 0.0);
+}
 
-    // Millimetres from the eye.
-    let to_low = (frame.box_low - eye_voxel) / voxels_per_mm;
-    let to_high = (frame.box_high - eye_voxel) / voxels_per_mm;
+// Sets the ray to the part of `reach`, in millimetres from `start`, that is in the volume and not clipped.
+fn launch(start: vec3<f32>, direction: vec3<f32>, reach: vec2<f32>, phase: f32) {
+    let start_voxel = (frame.voxel_from_patient * vec4(start, 1.0)).xyz;
+    let voxels_per_mm = nonzero((frame.voxel_from_patient * vec4(direction, 0.0)).xyz);
+    let to_low = (frame.box_low - start_voxel) / voxels_per_mm;
+    let to_high = (frame.box_high - start_voxel) / voxels_per_mm;
     let entering = min(to_low, to_high);
     let leaving = max(to_low, to_high);
-    var start = max(max(entering.x, entering.y), max(entering.z, frame.near * length(sight)));
-    var end = min(min(leaving.x, leaving.y), leaving.z);
-#ifdef SLAB
-    let faces = (frame.slab - dot(frame.slab_normal, frame.eye)) / nonzero(vec3(dot(frame.slab_normal, direction))).x;
-    start = max(start, min(faces.x, faces.y));
-    end = min(end, max(faces.x, faces.y));
+    var kept = vec2(max(max(entering.x, entering.y), max(entering.z, reach.x)), min(min(leaving.x, leaving.y), min(leaving.z, reach.y)));
+#ifdef CLIPPING
+    for (var index = 0; index < frame.clip_count; index += 1) {
+        kept = behind(frame.clip_planes[index], start, direction, kept);
+    }
 #endif
 
-    let hit = start < end;
-    let anchor = select(0.0, start, hit);
-    ray.origin = frame.eye + anchor * direction;
+    let hit = kept.x < kept.y;
+    let anchor = select(0.0, kept.x, hit);
+    ray.origin = start + anchor * direction;
     ray.direction = direction;
-    ray.voxel_origin = eye_voxel + anchor * voxels_per_mm;
+    ray.voxel_origin = start_voxel + anchor * voxels_per_mm;
     ray.voxel_step = voxels_per_mm * frame.step;
     ray.steps_per_voxel = 1.0 / ray.voxel_step;
     ray.uvw_origin = (ray.voxel_origin + 0.5) / frame.volume_size;
     ray.uvw_step = ray.voxel_step / frame.volume_size;
-    ray.phase = jitter(pixel);
+    ray.phase = phase;
     ray.eye_place = -anchor / frame.step;
-    ray.in_volume = vec2(0.0, select(0.0, (end - start) / frame.step, hit));
+    ray.in_volume = vec2(0.0, select(0.0, (kept.y - kept.x) / frame.step, hit));
     ray.span = ray.in_volume;
+}
+
+// The part of `reach` between two planes across `normal`, at these distances along it.
+fn between(normal: vec3<f32>, faces: vec2<f32>, direction: vec3<f32>, reach: vec2<f32>) -> vec2<f32> {
+    return behind(vec4(normal, faces.y), frame.eye, direction, behind(-vec4(normal, faces.x), frame.eye, direction, reach));
+}
+
+fn aim(pixel: vec2<u32>) {
+    let uv = (vec2<f32>(pixel) + 0.5) / frame.rays;
+    let sight = frame.forward + (2.0 * uv.x - 1.0) * frame.right + (1.0 - 2.0 * uv.y) * frame.up;
+    let direction = normalize(sight);
+    // Millimetres from the eye.
+    let near = frame.near * length(sight);
+    var reach = vec2(near, NEVER);
+    var to_mesh = NEVER;
 #ifdef MESHES
-    let depth = textureLoad(mesh_depth, vec2<u32>(uv * vec2<f32>(textureDimensions(mesh_depth))), 0);
-    ray.span.y = min(ray.span.y, (frame.near * length(sight) / max(depth, 1e-12) - anchor) / frame.step);
+    to_mesh = near / max(textureLoad(mesh_depth, vec2<u32>(uv * vec2<f32>(textureDimensions(mesh_depth))), 0), 1e-12);
+#endif
+#ifdef SLAB
+    reach = between(frame.slab_normal, frame.slab, direction, reach);
+#endif
+#ifdef SLICE
+    let level = dot(frame.slice.normal, frame.slice.point);
+    let to_slice = (level - dot(frame.slice.normal, frame.eye)) / nonzero(vec3(dot(frame.slice.normal, direction))).x;
+    ray.meets_slice = to_slice > near && to_slice < to_mesh;
+    ray.slice_point = frame.eye + to_slice * direction;
+    reach = between(frame.slice.normal, level + vec2(0.0, frame.slice.reach), direction, reach);
+#endif
+    launch(frame.eye, direction, reach, jitter(pixel));
+#ifdef MESHES
+    ray.span.y = min(ray.span.y, to_mesh / frame.step + ray.eye_place);
 #endif
 }
 

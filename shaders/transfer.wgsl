@@ -2,12 +2,39 @@
 #define_import_path voxloupe::transfer
 
 #import voxloupe::bindings::{frame, transfer_tables}
+#import voxloupe::sampling::gradient_at
 
 const ROW_BITS = 10u;
+// With EDGES, each transfer function has a table for this many lengths of the gradient.
+const ROWS = 4;
 
-fn classify(table: i32, value: f32) -> vec4<f32> {
+fn entry_in(table: i32, value: f32) -> vec4<f32> {
     let index = table * frame.entries + i32(clamp(value + 0.5, 0.0, f32(frame.entries - 1)));
     return textureLoad(transfer_tables, vec2(index & ((1 << ROW_BITS) - 1), index >> ROW_BITS), 0);
+}
+
+// The gradient's length, where a transfer function depends on it.
+fn steepness_at(place: f32) -> f32 {
+#ifdef EDGES
+    return length(gradient_at(place));
+#else
+    return 0.0;
+#endif
+}
+
+fn classify(table: i32, value: f32, steepness: f32) -> vec4<f32> {
+#ifdef EDGES
+    let gradients = frame.row_gradients[table];
+    let position = dot(saturate((steepness - gradients.xyz) / max(gradients.yzw - gradients.xyz, vec3(1e-6))), vec3(1.0));
+    let row = min(floor(position), f32(ROWS - 2));
+    let below = entry_in(table * ROWS + i32(row), value);
+    let above = entry_in(table * ROWS + i32(row) + 1, value);
+    // It is opacity that is linear between rows, not extinction.
+    let clear = exp(-below.a) * (row + 1.0 - position) + exp(-above.a) * (position - row);
+    return vec4(mix(below.rgb, above.rgb, position - row), select(max(-log(clear), 0.0), 0.0, below.a + above.a == 0.0));
+#else
+    return entry_in(table, value);
+#endif
 }
 
 // The premultiplied colour and the opacity of so many millimetres of a tissue.
@@ -16,8 +43,13 @@ fn absorb(tissue: vec4<f32>, millimetres: f32) -> vec4<f32> {
 }
 
 // One tissue in each column.
-fn classify_four(table: i32, values: vec4<f32>) -> mat4x4<f32> {
-    return mat4x4(classify(table, values.x), classify(table, values.y), classify(table, values.z), classify(table, values.w));
+fn classify_four(table: i32, values: vec4<f32>, places: vec4<f32>) -> mat4x4<f32> {
+    return mat4x4(
+        classify(table, values.x, steepness_at(places.x)),
+        classify(table, values.y, steepness_at(places.y)),
+        classify(table, values.z, steepness_at(places.z)),
+        classify(table, values.w, steepness_at(places.w)),
+    );
 }
 
 fn opacities_of(tissues: mat4x4<f32>, millimetres: vec4<f32>) -> vec4<f32> {

@@ -2,6 +2,7 @@
 //!
 //! The command line and the scene file are the public interface; `docs/architecture.md` maps the modules.
 
+mod analysis;
 mod app;
 mod cli;
 mod config;

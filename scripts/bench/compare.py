@@ -17,15 +17,17 @@ UNSHADED_SCENES = ["chest-flat", "chest-mip"]
 SIZE = "512x512"
 HEART_PROBE = "[[probe]]\ncenter = [16.0, -165.0, -196.0]\nradii = [80.0, 80.0, 80.0]\nplateau = 0.55\n"
 # What is added to chest-soft, and how many times the plain frame it may cost.
-TOOLS = {
+TOOLS: dict[str, tuple[str, float | None]] = {
     "nothing": ("", 1.0),
     "a probe": (HEART_PROBE, 1.5),
     "a rounded-cube probe": (f"{HEART_PROBE}p = 4.0\nq = 4.0", 1.5),
+    "a probe whose exponents are neither 2 nor 4": (f"{HEART_PROBE}p = 3.0\nq = 3.0", None),
     "peeling": ("[peel]\nthreshold = 400.0", 2.0),
     "peeling to the last crossing, with holes closed": (
         '[peel]\nthreshold = 400.0\nlayer = "last"\nclose_holes = 100.0',
         2.0,
     ),
+    "a slice and its context": ("[slice]\npoint = [0.0, -165.0, 0.0]", 1.5),
 }
 
 Figures = dict[str, float]
@@ -125,7 +127,11 @@ def compare_tools(bench: Bench) -> None:
     for name, (table, most) in TOOLS.items():
         if table:
             ratio = statistics.median(times[name]) / statistics.median(times["nothing"])
-            bench.check(f"chest-soft with {name}, over the plain frame", ratio, most=most)
+            what = f"chest-soft with {name}, over the plain frame"
+            if most is None:
+                print(f"- {what}: {ratio:.2f}")
+            else:
+                bench.check(what, ratio, most=most)
 
 
 PARTS = {"speed": compare_speed, "pictures": compare_pictures, "tools": compare_tools}

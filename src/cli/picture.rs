@@ -29,6 +29,10 @@ pub struct Arguments {
 pub fn run(Arguments { source, output, size, json }: Arguments) -> Result<(), String> {
     let scene = source.open(size)?;
     refuse_to_overwrite(&source.path, &output).and(refuse_to_overwrite(&scene.volume.path, &output))?;
+    if let Some(second) = &scene.second {
+        refuse_to_overwrite(&second.volume.path, &output)?;
+    }
+    let has_slice = scene.slice.is_some();
     let mut offscreen = Offscreen::new(size)?;
     offscreen.show(scene);
     offscreen.draw()?;
@@ -36,5 +40,14 @@ pub fn run(Arguments { source, output, size, json }: Arguments) -> Result<(), St
     files::write_atomically(&output, |out| {
         picture.write_with_encoder(PngEncoder::new(out)).map_err(std::io::Error::other)
     })?;
-    if json { super::print_json(&json!({ "output": output.display().to_string(), "size": size })) } else { Ok(()) }
+    let mut report = json!({ "output": output.display().to_string(), "size": size });
+    if has_slice {
+        let (depth, histogram) = (offscreen.occlusion().depth, offscreen.occlusion().histogram.as_ref());
+        report["slice"] = json!({
+            "depth": depth,
+            "peaks": histogram.map_or(&[][..], |histogram| &histogram.peaks),
+            "histogram": histogram.map(|histogram| json!({ "bin_mm": histogram.bin_mm, "counts": histogram.counts })),
+        });
+    }
+    if json { super::print_json(&report) } else { Ok(()) }
 }

@@ -4,12 +4,20 @@ use bevy::prelude::*;
 use bevy_egui::egui::{self, LayerId, RichText, Ui, UiBuilder};
 use bevy_egui::{EguiContext, PrimaryEguiContext};
 
+use super::panes::{self, Pane};
 use super::viewport::Viewport;
 use crate::panels::{self, Shared, theme};
 use crate::render::{Drawn, Preparing};
 use crate::scene::Current;
 
 const PANEL_WIDTH: f32 = 320.0;
+
+/// What the status bar says, from whichever view the pointer is over.
+#[derive(Default)]
+pub struct Status {
+    pub hint: &'static str,
+    pub under_pointer: Option<String>,
+}
 
 pub fn spawn_camera(mut commands: Commands) {
     let mut context = EguiContext::default();
@@ -21,6 +29,7 @@ pub fn show(
     mut context: Single<&mut EguiContext, With<PrimaryEguiContext>>,
     (current, drawn, preparing): (Res<Current>, Res<Drawn>, Res<Preparing>),
     mut viewport: ResMut<Viewport>,
+    (mut status, mut panes): (Local<Status>, Local<[Pane; 3]>),
     mut shared: Shared,
 ) {
     let context = context.get_mut().clone();
@@ -29,11 +38,11 @@ pub fn show(
 
     egui::Panel::bottom("status").show(&mut root, |ui| {
         ui.horizontal(|ui| {
-            ui.label(RichText::new(viewport.hint).small().weak());
+            ui.label(RichText::new(status.hint).small().weak());
             ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), |ui| {
                 let disclaimer = RichText::new("For teaching and research. Not a medical device.").weak();
                 ui.add(
-                    egui::Label::new(viewport.under_pointer.as_ref().map_or(disclaimer, RichText::new).small())
+                    egui::Label::new(status.under_pointer.as_ref().map_or(disclaimer, RichText::new).small())
                         .truncate(),
                 );
             });
@@ -47,7 +56,17 @@ pub fn show(
         current.as_ref().as_ref().filter(|scene| drawn.scene().is_some_and(|drawn| drawn.volume == scene.volume));
     viewport.is_preparing = preparing.is_busy();
     let view = egui::CentralPanel::default().frame(egui::Frame::new().fill(egui::Color32::BLACK));
-    let view = view.show(&mut root, |ui| viewport.show(ui, scene, &mut shared)).response.rect;
+    let views = |ui: &mut Ui| {
+        *status = Status::default();
+        let with_panes = scene.filter(|_| shared.state.four_panes && !shared.headset.is_on);
+        let rect =
+            with_panes.map_or(ui.max_rect(), |scene| panes::show(ui, &mut panes, scene, &mut shared, &mut status));
+        let own = viewport.show(&mut ui.new_child(UiBuilder::new().id_salt("3D").max_rect(rect)), scene, &mut shared);
+        if status.hint.is_empty() {
+            *status = own;
+        }
+    };
+    let view = view.show(&mut root, views).response.rect;
 
     if !shared.notices.is_empty() {
         let area = egui::Area::new("notices".into())

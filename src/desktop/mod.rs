@@ -8,7 +8,10 @@ mod layout;
 mod navigate;
 mod overlay;
 mod pacing;
+mod pane_picture;
+mod panes;
 mod probe_tool;
+mod slice_tool;
 mod viewport;
 
 use bevy::prelude::*;

@@ -5,11 +5,11 @@ use glam::{UVec2, Vec3};
 
 use super::viewport::Screen;
 use crate::panels::theme;
-use crate::scan::Report;
-use crate::scene::Scene;
+use crate::scan::{Report, Scan};
+use crate::scene::{Scene, Slice};
 
 const MARKER_RADIUS: f32 = 36.0;
-const SIDES: [(&str, &str, Vec3, Color32); 3] = [
+pub const SIDES: [(&str, &str, Vec3, Color32); 3] = [
     ("L", "R", Vec3::X, Color32::from_rgb(235, 112, 104)),
     ("P", "A", Vec3::Y, Color32::from_rgb(122, 200, 126)),
     ("S", "I", Vec3::Z, Color32::from_rgb(112, 168, 245)),
@@ -38,6 +38,9 @@ pub fn paint(painter: &Painter, scene: &Scene, screen: &Screen) {
     if meaning.synthetic {
         caution(screen.rect.right_top() + vec2(-12.0, 10.0), Align2::RIGHT_TOP, "SYNTHETIC PHANTOM");
     }
+    if scene.slice.as_ref().is_some_and(|slice| slice.shown) && scene.drawn_slice().is_none() {
+        caution(screen.rect.left_top() + vec2(12.0, 10.0), Align2::LEFT_TOP, "The slice is outside the scan");
+    }
     if meaning.unplaced {
         caution(screen.rect.left_bottom() + vec2(12.0, -10.0), Align2::LEFT_BOTTOM, "Orientation unknown");
     } else {
@@ -61,4 +64,21 @@ fn orientation_marker(painter: &Painter, screen: &Screen) {
         painter.circle_filled(at, 10.5, color);
         painter.text(at, Align2::CENTER_CENTER, letter, FontId::monospace(15.0), Color32::BLACK);
     }
+}
+
+/// What the status bar says of a point.
+pub fn describe(scan: &Scan, point: Vec3, value: f32) -> String {
+    let decimals = if scan.is_hounsfield() || value.abs() >= 100.0 { 0 } else { 2 };
+    let parts = [
+        scan.label_at(scan.grid.voxel_from_patient().transform_point3(point)).map(str::to_owned),
+        Some(format!("{value:.decimals$} {}", scan.meaning.unit)),
+        (!scan.meaning.unplaced).then(|| format!("{:.0}, {:.0}, {:.0} mm", point.x, point.y, point.z)),
+    ];
+    parts.into_iter().flatten().collect::<Vec<_>>().join("   ·   ")
+}
+
+/// The same for a slice with this normal. `None` outside its scan.
+pub fn describe_on_slice(slice: &Slice, scan: &Scan, normal: Vec3, point: Vec3) -> Option<String> {
+    let text = describe(scan, point, slice.sampler(scan, normal)(point)?);
+    Some(slice.slab.map_or(text.clone(), |slab| format!("Greatest in {slab:.0} mm: {text}")))
 }

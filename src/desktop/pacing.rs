@@ -10,7 +10,7 @@ use bevy::winit::{UpdateMode, WinitSettings};
 use bevy_egui::{EguiContext, EguiInput, egui};
 
 use super::viewport::Viewport;
-use crate::render::{CastPlan, CastReport, Drawn, FollowsViewpoint, Preparing};
+use crate::render::{CastPlan, CastReport, Drawn, DrawnDepth, FollowsViewpoint, Occlusion, Preparing};
 use crate::scene::Loading;
 
 /// Milliseconds of ray casting for a frame while the view moves, and for one band of its refinement.
@@ -43,11 +43,13 @@ pub struct Refinement {
     planned: Option<Stage>,
     size: UVec2,
     ms_per_ray: f32,
+    /// Histograms in front of the slice that have been taken and have not yet come back.
+    awaited: u32,
 }
 
 impl Default for Refinement {
     fn default() -> Self {
-        Self { stage: Stage::Sharp, planned: None, size: UVec2::ZERO, ms_per_ray: 0.0 }
+        Self { stage: Stage::Sharp, planned: None, size: UVec2::ZERO, ms_per_ray: 0.0, awaited: 0 }
     }
 }
 
@@ -74,7 +76,7 @@ impl Refinement {
 pub fn plan_frame(
     mut refinement: ResMut<Refinement>,
     mut reports: MessageReader<CastReport>,
-    (drawn, viewport, adapter): (Res<Drawn>, Res<Viewport>, Res<RenderAdapterInfo>),
+    (drawn, depth, viewport, adapter): (Res<Drawn>, Res<DrawnDepth>, Res<Viewport>, Res<RenderAdapterInfo>),
     mut view: Single<(&mut Camera, &mut CastPlan), With<FollowsViewpoint>>,
 ) {
     if refinement.ms_per_ray == 0.0 {
@@ -90,25 +92,28 @@ pub fn plan_frame(
             CastReport::Cast => {
                 if let Some(stage) = refinement.planned.take() {
                     debug!("cast {stage:?}");
+                    refinement.awaited += u32::from(view.1.measure);
                     refinement.stage = stage;
                 }
             }
+            CastReport::Measured(_) => refinement.awaited = refinement.awaited.saturating_sub(1),
             CastReport::Failed(_) | CastReport::DeviceLost => {
-                (refinement.stage, refinement.planned) = (Stage::Sharp, None)
+                (refinement.stage, refinement.planned, refinement.awaited) = (Stage::Sharp, None, 0)
             }
         }
     }
-    if drawn.scene().is_some() && (drawn.is_changed() || refinement.size != viewport.size) {
+    if drawn.scene().is_some() && (drawn.is_changed() || depth.is_changed() || refinement.size != viewport.size) {
         (refinement.stage, refinement.size) = (Stage::Stale, viewport.size);
     }
 
     let (camera, camera_plan) = &mut *view;
     let next = refinement.plan(Instant::now());
+    let measure = refinement.stage == Stage::Stale && drawn.scene().is_some_and(|scene| scene.drawn_slice().is_some());
     camera.is_active = next.is_some();
     refinement.planned = next.map(|(plan, stage)| {
         // Until the last band is in, the image keeps the coarse picture.
         camera.output_mode = if plan.rows.end < 1.0 { CameraOutputMode::Skip } else { default() };
-        **camera_plan = plan;
+        **camera_plan = CastPlan { measure, ..plan };
         stage
     });
 }
@@ -124,15 +129,19 @@ pub fn drop_unchanged_modifiers(mut contexts: Query<(&mut EguiContext, &mut Egui
 }
 
 pub fn sleep_when_idle(
-    (refinement, loading, preparing): (Res<Refinement>, Res<Loading>, Res<Preparing>),
+    (refinement, loading, preparing, occlusion): (Res<Refinement>, Res<Loading>, Res<Preparing>, Res<Occlusion>),
     mut settings: ResMut<WinitSettings>,
+    mut reports: MessageReader<CastReport>,
     mut redraw: MessageWriter<RequestRedraw>,
 ) {
     trace!("frame");
-    if refinement.planned.is_some() {
+    // The panels were drawn before the histogram was stored.
+    let has_new_histogram = reports.read().filter(|report| matches!(report, CastReport::Measured(_))).count() > 0;
+    if refinement.planned.is_some() || has_new_histogram || occlusion.is_easing() {
         redraw.write(RequestRedraw);
     }
-    let waiting = refinement.stage != Stage::Sharp || loading.report().is_some() || preparing.is_busy();
+    let waiting =
+        refinement.stage != Stage::Sharp || refinement.awaited > 0 || loading.report().is_some() || preparing.is_busy();
     let mode = UpdateMode::reactive_low_power(if waiting { POLL } else { IDLE });
     *settings = WinitSettings { focused_mode: mode, unfocused_mode: mode };
 }
@@ -143,7 +152,7 @@ mod tests {
 
     fn plans_after_a_change(full_ms: f32) -> Vec<CastPlan> {
         let mut refinement =
-            Refinement { stage: Stage::Stale, planned: None, size: UVec2::splat(100), ms_per_ray: full_ms / 1e4 };
+            Refinement { stage: Stage::Stale, size: UVec2::splat(100), ms_per_ray: full_ms / 1e4, ..default() };
         let mut now = Instant::now();
         std::iter::from_fn(|| {
             let (plan, stage) = refinement.plan(now)?;

@@ -7,8 +7,9 @@ use bevy_egui::egui::{self, Pos2, Ui};
 use bevy_egui::{EguiTextureHandle, EguiUserTextures};
 
 use super::gesture::{Gesture, Gestures};
+use super::layout::Status;
 use super::probe_tool::{self, Hold};
-use super::{navigate, overlay};
+use super::{navigate, overlay, slice_tool};
 use crate::panels::Shared;
 use crate::render::{CastPlan, FollowsViewpoint, cast_camera};
 use crate::scene::{Edit, Probe, Scene, Viewpoint};
@@ -23,8 +24,7 @@ pub struct Viewport {
     /// The part of a probe on which the mouse button went down.
     hold: Option<Hold>,
     pub is_preparing: bool,
-    pub hint: &'static str,
-    pub under_pointer: Option<String>,
+    scroll: f32,
 }
 
 /// Maps between a camera's patient space and a rectangle of the window.
@@ -71,31 +71,24 @@ impl FromWorld for Viewport {
         let texture = world.resource_mut::<EguiUserTextures>().add_image(EguiTextureHandle::Weak(image.id()));
         let camera = Camera { order: -1, is_active: false, ..default() };
         world.spawn((cast_camera(CastPlan::FULL), camera, FollowsViewpoint, RenderTarget::from(image.clone())));
-        Self {
-            image,
-            texture,
-            size: UVec2::ONE,
-            gestures: default(),
-            hold: None,
-            is_preparing: false,
-            hint: "",
-            under_pointer: None,
-        }
+        Self { image, texture, size: UVec2::ONE, gestures: default(), hold: None, is_preparing: false, scroll: 0.0 }
     }
 }
 
 impl Viewport {
     /// `scene` is `None` until the open scan is the one that is drawn, so that no picture passes for another's.
-    pub fn show(&mut self, ui: &mut Ui, scene: Option<&Scene>, shared: &mut Shared) {
+    pub fn show(&mut self, ui: &mut Ui, scene: Option<&Scene>, shared: &mut Shared) -> Status {
         let (response, painter) = ui.allocate_painter(ui.available_size(), egui::Sense::click_and_drag());
         let rect = response.rect;
         self.size = (Vec2::new(rect.width(), rect.height()) * ui.pixels_per_point()).round().as_uvec2().max(UVec2::ONE);
         if shared.headset.is_on {
-            self.hint = "This is what the wearer's left eye sees. The panels work here and in the headset.";
-            return overlay::mirror(&painter, shared.headset.mirror);
+            overlay::mirror(&painter, shared.headset.mirror);
+            let hint = "This is what the wearer's left eye sees. The panels work here and in the headset.";
+            return Status { hint, under_pointer: None };
         }
         let Some(scene) = scene else {
-            return overlay::empty_view(&painter, shared.loading.report(), self.is_preparing);
+            overlay::empty_view(&painter, shared.loading.report(), self.is_preparing);
+            return Status::default();
         };
         painter.image(
             self.texture,
@@ -105,7 +98,10 @@ impl Viewport {
         );
 
         let (mut screen, mut probes) = (Screen { rect, camera: scene.camera }, scene.probes.clone());
-        let surface_at = |screen: &Screen, at: Pos2| scene.visible_point(screen.camera.position, screen.ray(at));
+        let depth = shared.occlusion.depth;
+        let surface_at =
+            |screen: &Screen, at: Pos2| scene.visible_point_in_context(screen.camera.position, screen.ray(at), depth);
+        let mut slice = scene.slice.clone();
         let places_probes = shared.state.shows_probes();
         for gesture in self.gestures.read(ui, rect) {
             match gesture {
@@ -121,13 +117,18 @@ impl Viewport {
                     }
                 }
                 _ if self.steer_probe(&screen, &mut probes, gesture, &mut shared.state.probe) => {}
+                _ if slice.as_mut().is_some_and(|slice| {
+                    slice_tool::follow(&screen, scene, slice, gesture, shared, &mut self.scroll)
+                }) => {}
                 _ => screen.camera = navigate::follow(&screen, gesture, scene.scan(), shared.state.flying),
             }
         }
         screen.camera = navigate::follow_keys(ui, &screen, scene.scan(), shared.state.flying);
         let pointer = response.hover_pos();
         let surface = pointer.filter(|_| !self.gestures.is_held()).and_then(|at| surface_at(&screen, at));
-        if let Some(target) = surface.filter(|_| response.double_clicked() && !places_probes) {
+        if let Some(target) =
+            surface.filter(|_| response.double_clicked() && !places_probes && !shared.state.draws_outline)
+        {
             screen.camera = screen.camera.centered_on(target);
         }
 
@@ -135,16 +136,23 @@ impl Viewport {
         for (index, (before, after)) in scene.probes.iter().zip(&probes).enumerate() {
             shared.send_if_changed(before, after.clone(), |probe| Edit::SetProbe(index, probe));
         }
-        self.under_pointer = surface.and_then(|point| describe(scene, point));
+        shared.send_if_changed(&scene.slice, slice.clone(), Edit::SetSlice);
         let active = self.paint_handles(&painter, &screen, &probes, shared.state.selected_probe(scene), pointer);
-        self.hint = match active {
+        let hint = match active {
             Some(part) => probe_tool::hint(part),
             None if places_probes => {
                 "Click the anatomy: put the probe there   ·   Drag: turn   ·   Right-drag: pan   ·   Wheel: zoom"
             }
-            None => navigate::hint(shared.state.flying),
+            None => slice
+                .as_ref()
+                .and_then(|slice| slice_tool::hint(slice, &shared.state))
+                .unwrap_or(navigate::hint(shared.state.flying)),
         };
+        if let Some(slice) = &slice {
+            slice_tool::paint(&painter, &screen, slice, &shared.state);
+        }
         overlay::paint(&painter, scene, &screen);
+        Status { hint, under_pointer: surface.and_then(|point| describe(scene, point)) }
     }
 
     /// False if the gesture is not for a probe.
@@ -191,16 +199,11 @@ impl Viewport {
 }
 
 fn describe(scene: &Scene, point: Vec3) -> Option<String> {
+    if let Some((slice, scan)) = scene.drawn_slice().filter(|(slice, _)| slice.plane.height(point).abs() < 0.01) {
+        return overlay::describe_on_slice(slice, scan, slice.plane.unit_normal(), point);
+    }
     let scan = scene.scan();
-    let voxel = scan.grid.voxel_from_patient().transform_point3(point);
-    let value = scan.value_at(voxel);
-    let decimals = if scan.is_hounsfield() || value.abs() >= 100.0 { 0 } else { 2 };
-    let parts = [
-        scan.label_at(voxel).map(str::to_owned),
-        Some(format!("{value:.decimals$} {}", scan.meaning.unit)),
-        (!scan.meaning.unplaced).then(|| format!("{:.0}, {:.0}, {:.0} mm", point.x, point.y, point.z)),
-    ];
-    parts.into_iter().flatten().reduce(|line, part| format!("{line}   ·   {part}"))
+    Some(overlay::describe(scan, point, scan.value_at(scan.grid.voxel_from_patient().transform_point3(point))))
 }
 
 pub fn resize_image(viewport: Res<Viewport>, mut images: ResMut<Assets<Image>>) {

@@ -4,7 +4,7 @@ use bevy_egui::egui::Ui;
 use glam::Vec3;
 
 use super::Shared;
-use super::widgets::{choices, range_sliders, section, slider, switch};
+use super::widgets::{choices, effect, range_sliders, section, slider, switch};
 use crate::scene::{Edit, Mode, RenderSettings, Scene, Shading, Viewpoint};
 
 const MODES: [(Mode, &str, &str); 6] = [
@@ -43,6 +43,8 @@ pub fn show(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
         render = RenderSettings { mode, window: None, slab: None, iso_value: None, ..render };
     }
 
+    edges(ui, scene, shared);
+
     section(ui, "Mode");
     if let Some(index) = choices(ui, 3, MODES.map(|(mode, label, tip)| (label, tip, mode == render.mode))) {
         render = render.in_mode(MODES[index].0, scan);
@@ -63,6 +65,16 @@ pub fn show(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
         shared.state.flying = false;
     }
     flight_switch(ui, scene, shared);
+}
+
+fn edges(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
+    let before = scene.transfer.edges.last().map(|edge| edge.gradient);
+    let (mut gradient, scan) = (before, scene.scan());
+    let most = if scan.is_hounsfield() { 1000.0 } else { scan.zero_and_bright().1 }
+        / (2.0 * scan.grid.spacing.min_element().max(1.0) as f32);
+    let tip = "Shows tissue only where the value changes by this much in a millimetre";
+    effect(ui, ("Edges only", tip), &mut gradient, most / 5.0, most / 100.0..=most, "");
+    shared.send_if_changed(&before, gradient, |gradient| Edit::SetTransfer(scene.transfer.on_edges_from(gradient)));
 }
 
 pub fn flight_switch(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {

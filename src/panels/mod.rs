@@ -2,11 +2,14 @@
 //!
 //! To add one, write its `show` function and list it in [`TABS`].
 
+mod cut;
 mod headset;
 mod look;
+mod occlusion_plot;
 mod peel;
 mod probe;
 mod scan;
+mod slice;
 pub mod theme;
 mod widgets;
 
@@ -16,16 +19,24 @@ use bevy_egui::egui::{self, Ui};
 
 pub use headset::{Headset, HeadsetRequest};
 
+use crate::render::Occlusion;
 use crate::scan::Scan;
 use crate::scene::preset::{self, Preset};
 use crate::scene::recent::{self, Recent};
-use crate::scene::{Current, Edit, Loading, Notices, Probe, Scene};
+use crate::scene::{Current, Edit, Loading, Notices, Probe, Scene, Viewpoint};
 
 type ShowTab = fn(&mut Ui, &Scene, &mut Shared);
 
-const TABS: &[(&str, ShowTab)] =
-    &[("Look", look::show), (PROBE_TAB, probe::show), ("Peel", peel::show), ("VR", headset::show)];
+const TABS: &[(&str, ShowTab)] = &[
+    ("Look", look::show),
+    (PROBE_TAB, probe::show),
+    ("Peel", peel::show),
+    (SLICE_TAB, slice::show),
+    ("Cut", cut::show),
+    ("VR", headset::show),
+];
 const PROBE_TAB: &str = "Probe";
+const SLICE_TAB: &str = "Slice";
 
 pub struct PanelsPlugin;
 
@@ -70,6 +81,10 @@ pub struct PanelState {
     pub browse: Option<Browse>,
     pub probe: usize,
     pub flying: bool,
+    pub four_panes: bool,
+    /// Whether a click in the 3D view adds a corner to the slice.
+    pub draws_outline: bool,
+    clip: usize,
 }
 
 impl PanelState {
@@ -79,6 +94,10 @@ impl PanelState {
 
     pub fn shows_probes(&self) -> bool {
         TABS[self.tab].0 == PROBE_TAB
+    }
+
+    pub fn shows_slice(&self) -> bool {
+        TABS[self.tab].0 == SLICE_TAB
     }
 }
 
@@ -90,15 +109,21 @@ pub struct Shared<'w> {
     pub headset: ResMut<'w, Headset>,
     pub presets: Res<'w, Presets>,
     pub recent: Res<'w, Recent>,
+    pub occlusion: Res<'w, Occlusion>,
     pub loading: ResMut<'w, Loading>,
     pub notices: ResMut<'w, Notices>,
 }
 
 impl Shared<'_> {
+    /// The wearer's head, or else the window's camera.
+    fn viewer(&self, scene: &Scene) -> Viewpoint {
+        self.headset.viewer.filter(|viewer| viewer.check().is_ok()).unwrap_or(scene.camera)
+    }
+
     /// Adds a probe and selects it. Without a place, it goes on the surface in the middle of the view.
     pub fn add_probe(&mut self, scene: &Scene, center: Option<Vec3>) {
         let usual = Probe::for_scan(scene.scan());
-        let camera = self.headset.viewer.filter(|viewer| viewer.check().is_ok()).unwrap_or(scene.camera);
+        let camera = self.viewer(scene);
         // Each further probe stands aside, so that it is not hidden in the last.
         let aside =
             camera.rotation() * [Vec3::ZERO, Vec3::X, Vec3::NEG_X, Vec3::NEG_Y][scene.probes.len() % Probe::MOST];
@@ -121,12 +146,10 @@ pub fn show(ui: &mut Ui, current: &Current, shared: &mut Shared, can_browse: boo
     scan::show(ui, current.as_ref(), shared, can_browse);
     let Some(scene) = &**current else { return };
     ui.separator();
-    ui.columns(TABS.len(), |columns| {
-        for (index, ((title, _), ui)) in TABS.iter().zip(columns).enumerate() {
-            if widgets::choice(ui, title, shared.state.tab == index).clicked() {
-                shared.state.tab = index;
-            }
-        }
+    ui.scope(|ui| {
+        (ui.spacing_mut().item_spacing.x, ui.spacing_mut().button_padding.x) = (3.0, 0.0);
+        let tabs = TABS.iter().enumerate().map(|(index, (title, _))| (*title, "", shared.state.tab == index));
+        shared.state.tab = widgets::choices(ui, TABS.len(), tabs).unwrap_or(shared.state.tab);
     });
     ui.separator();
     let (title, show_tab) = TABS[shared.state.tab];

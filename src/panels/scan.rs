@@ -81,6 +81,6 @@ fn describe(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
         ui.label(RichText::new("Synthetic: not a real patient").color(theme::CAUTION));
     }
     for warning in &scan.meaning.warnings {
-        ui.label(RichText::new(format!("⚠ {warning}")).small().color(theme::CAUTION));
+        widgets::caution(ui, warning);
     }
 }

@@ -3,9 +3,11 @@
 use std::ops::RangeInclusive;
 
 use bevy_egui::egui::{self, Response, RichText, Slider, SliderClamping, Ui};
+use glam::Vec3;
 
-use super::Presets;
-use crate::scene::{Scene, TransferFunction};
+use super::{Presets, theme};
+use crate::scan::Scan;
+use crate::scene::{ORTHOGONAL, Plane, Scene, TransferFunction};
 
 const LABEL_WIDTH: f32 = 100.0;
 const NUMBER_WIDTH: f32 = 72.0;
@@ -40,6 +42,10 @@ pub fn choices<'a>(
 
 pub fn note(ui: &mut Ui, text: &str) {
     ui.label(RichText::new(text).small().weak());
+}
+
+pub fn caution(ui: &mut Ui, text: &str) {
+    ui.label(RichText::new(format!("⚠ {text}")).small().color(theme::CAUTION));
 }
 
 /// Gives the left cell of a row its fixed width, so that the controls beside it line up.
@@ -92,17 +98,61 @@ pub fn own_transfer(ui: &mut Ui, label: &str, own: &mut Option<TransferFunction>
         presets.looks_for(scene.scan()).map(|preset| (preset.title.as_str(), Some(preset.transfer_for(scene.scan()))));
     let options: Vec<_> = std::iter::once(("Like the rest", None)).chain(looks).collect();
     let chosen = options.iter().find(|(_, transfer)| transfer == own).map_or("Custom", |(title, _)| title);
+    if let Some(picked) = menu(ui, label, chosen, options.iter().map(|(title, transfer)| (*title, transfer))) {
+        own.clone_from(picked);
+    }
+}
+
+/// A labelled drop-down list. Gives the value of the option clicked.
+pub fn menu<'a, T>(
+    ui: &mut Ui,
+    label: &str,
+    current: &str,
+    options: impl IntoIterator<Item = (&'a str, T)>,
+) -> Option<T> {
+    let mut picked = None;
     ui.horizontal(|ui| {
         label_cell(ui, |ui| _ = ui.label(label));
-        egui::ComboBox::from_id_salt(label).selected_text(chosen).width(ui.available_width()).height(400.0).show_ui(
-            ui,
-            |ui| {
-                for (title, transfer) in &options {
-                    ui.selectable_value(own, transfer.clone(), *title);
+        let list = egui::ComboBox::from_id_salt(label)
+            .selected_text(current)
+            .width(ui.available_width())
+            .height(400.0)
+            .truncate();
+        list.show_ui(ui, |ui| {
+            for (title, value) in options {
+                if ui.selectable_label(title == current, title).clicked() {
+                    picked = Some(value);
                 }
-            },
-        );
+            }
+        });
     });
+    picked
+}
+
+/// Turns a plane about its point, and slides it through a scan.
+pub fn plane_controls(ui: &mut Ui, plane: &mut Plane, scan: &Scan) {
+    let normal = plane.unit_normal();
+    if let Some(index) = choices(ui, 3, ORTHOGONAL.map(|(name, axis)| (name, "", axis.dot(normal).abs() > 0.99999))) {
+        plane.normal = ORTHOGONAL[index].1;
+    }
+    // The position is counted as the panes count it: along the patient's axis that is nearest to the normal.
+    let way = normal * normal[normal.abs().max_position()].signum();
+    let [low, high] = scan.grid.patient_bounds();
+    let (middle, reach) = (way.dot(low.midpoint(high)), way.abs().dot(high - low) / 2.0);
+    let before = [
+        way.dot(plane.point),
+        normal.x.atan2(0.0 - normal.y).to_degrees(),
+        normal.z.clamp(-1.0, 1.0).asin().to_degrees(),
+    ];
+    let [mut position, mut turn, mut tilt] = before;
+    slider(ui, "Position", &mut position, middle - reach..=middle + reach, "mm");
+    slider(ui, "Turn", &mut turn, -180.0..=180.0, "°");
+    slider(ui, "Tilt", &mut tilt, -90.0..=90.0, "°");
+    plane.point += way * (position - before[0]);
+    if [turn, tilt] != before[1..] {
+        let (turn, tilt) = (turn.to_radians(), tilt.to_radians());
+        plane.normal = Vec3::new(turn.sin() * tilt.cos(), -turn.cos() * tilt.cos(), tilt.sin());
+    }
 }
 
 fn number_slider(ui: &mut Ui, value: &mut f32, range: RangeInclusive<f32>, unit: &str) {

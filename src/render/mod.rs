@@ -6,6 +6,7 @@
 mod blocks;
 mod device;
 mod layers;
+mod occlusion;
 mod offscreen;
 mod pass;
 mod pipelines;
@@ -17,6 +18,8 @@ mod timer;
 mod uniform;
 mod view;
 
+use std::sync::Arc;
+
 use bevy::core_pipeline::{Core3d, Core3dSystems};
 use bevy::prelude::*;
 use bevy::render::error_handler::{RenderError, RenderErrorHandler, RenderErrorPolicy};
@@ -27,11 +30,13 @@ use bevy::render::{Render, RenderApp, RenderSystems};
 use crossbeam::channel::{Receiver, Sender, unbounded};
 
 pub use device::{engine_plugins, open_device, with_meshes};
+pub use occlusion::{DrawnDepth, Occlusion};
 pub use offscreen::Offscreen;
 pub use pipelines::ShaderSources;
 pub use prepare::{Drawn, Preparing};
 pub use view::{CastPlan, Cone, CopyTo, FollowsViewpoint, Sharp, cast_camera};
 
+use crate::analysis::occlusion::Histogram;
 use crate::scene::{ApplyEdits, Loading};
 
 pub struct RayCastPlugin(pub ShaderSources);
@@ -51,6 +56,7 @@ pub enum CastReport {
         rays: u32,
         tag: u32,
     },
+    Measured(Arc<Histogram>),
     Failed(String),
     DeviceLost,
 }
@@ -74,12 +80,15 @@ impl Plugin for RayCastPlugin {
         let pipelines = pipelines::Pipelines::new(&self.0, app.world_mut());
         app.add_plugins((
             ExtractResourcePlugin::<Drawn>::default(),
+            ExtractResourcePlugin::<DrawnDepth>::default(),
             ExtractComponentPlugin::<CastPlan>::default(),
             ExtractComponentPlugin::<CopyTo>::default(),
         ))
         .add_message::<CastReport>()
         .init_resource::<Drawn>()
         .init_resource::<Preparing>()
+        .init_resource::<Occlusion>()
+        .init_resource::<DrawnDepth>()
         .insert_resource(Reporter(sender.clone()))
         .insert_resource(Reports(receiver))
         .insert_resource(RenderErrorHandler(report_device_error))
@@ -93,7 +102,10 @@ impl Plugin for RayCastPlugin {
         .add_systems(PreUpdate, |reports: Res<Reports>, mut messages: MessageWriter<CastReport>| {
             messages.write_batch(reports.try_iter());
         })
-        .add_systems(PostUpdate, (prepare::choose_drawn, view::follow_viewpoint).chain().in_set(ChooseDrawn));
+        .add_systems(
+            PostUpdate,
+            (prepare::choose_drawn, occlusion::follow, view::follow_viewpoint).chain().in_set(ChooseDrawn),
+        );
         app.sub_app_mut(RenderApp)
             .insert_resource(Reporter(sender))
             .insert_resource(pipelines)

@@ -13,8 +13,10 @@ use bevy::render::texture::GpuImage;
 use bevy::window::ExitCondition;
 
 use super::pass::Shared;
-use super::{CastPlan, CastReport, FollowsViewpoint, Preparing, RayCastPlugin, Reports, ShaderSources, cast_camera};
-use crate::scene::{Edit, Notices, Scene, ScenePlugin};
+use super::{
+    CastPlan, CastReport, FollowsViewpoint, Occlusion, Preparing, RayCastPlugin, Reports, ShaderSources, cast_camera,
+};
+use crate::scene::{Edit, Notices, Scene, ScenePlugin, Slice};
 
 /// Shaders load in milliseconds. One that imports what does not exist would be awaited for ever.
 const SHADER_PATIENCE: Duration = Duration::from_secs(60);
@@ -41,6 +43,7 @@ impl Offscreen {
         app.add_plugins((engine, ScenePlugin, RayCastPlugin(ShaderSources::load()?)));
         app.finish();
         app.cleanup();
+        app.world_mut().resource_mut::<Occlusion>().jumps = true;
 
         let limit = app.world().resource::<RenderDevice>().limits().max_texture_dimension_2d;
         if size.max_element() > limit {
@@ -66,17 +69,34 @@ impl Offscreen {
 
     /// Draws the scene afresh, and returns when the device has finished.
     pub fn draw(&mut self) -> Result<(), String> {
+        let world = self.app.world_mut();
+        if world.query::<&Slice>().iter(world).any(|slice| slice.shown) {
+            // A window draws with the last frame's depth. A single picture needs its own first.
+            let plan = world.get(self.camera).cloned().unwrap_or(CastPlan::FULL);
+            world.entity_mut(self.camera).insert(CastPlan { rows: 0.0..0.0, measure: true, ..plan.clone() });
+            self.follow_plan()?;
+            self.app.world_mut().entity_mut(self.camera).insert(plan);
+        }
+        self.follow_plan()
+    }
+
+    pub fn occlusion(&self) -> &Occlusion {
+        self.app.world().resource()
+    }
+
+    fn follow_plan(&mut self) -> Result<(), String> {
         let mut waiting_since = Instant::now();
         loop {
             self.app.update();
             self.wait_for_device()?;
-            let world = self.app.world();
+            let world = self.app.world_mut();
             let mut cast = false;
-            for report in world.resource::<Reports>().try_iter() {
+            for report in world.resource::<Reports>().0.clone().try_iter() {
                 match report {
                     CastReport::Failed(reason) => return Err(reason),
                     CastReport::DeviceLost => return Err("the graphics device was lost".into()),
                     CastReport::Cast => cast = true,
+                    CastReport::Measured(histogram) => world.resource_mut::<Occlusion>().histogram = Some(histogram),
                     CastReport::Timed { .. } => {}
                 }
             }

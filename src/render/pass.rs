@@ -12,12 +12,13 @@ use bevy::render::view::{ExtractedView, ViewDepthTexture, ViewTarget};
 use bevy::shader::ShaderCacheError;
 
 use super::layers::Layers;
+use super::occlusion;
 use super::pipelines::{PICTURE_FORMAT, Pipelines};
 use super::timer::Timer;
 use super::uniform::{BlendUniform, FrameUniform};
-use super::{CastPlan, CastReport, CopyTo, Drawn, Reporter};
+use super::{CastPlan, CastReport, CopyTo, Drawn, DrawnDepth, Reporter};
 
-/// The side of a workgroup of `shaders/cast.wgsl`, in rays.
+/// The side of a workgroup, in rays.
 const GROUP_SIDE: u32 = 8;
 
 /// What all views use.
@@ -26,25 +27,34 @@ pub struct Shared {
     linear: Sampler,
     /// A counter for each row, since one for the whole picture would overflow.
     pub fetches_by_row: Buffer,
+    occlusion_counts: Buffer,
 }
 
 impl FromWorld for Shared {
     fn from_world(world: &mut World) -> Self {
         let device = world.resource::<RenderDevice>();
         let linear = SamplerDescriptor { mag_filter: FilterMode::Linear, min_filter: FilterMode::Linear, ..default() };
-        let counters = BufferDescriptor {
-            label: Some("voxloupe_fetches"),
-            size: 4 * u64::from(device.limits().max_texture_dimension_2d),
-            usage: BufferUsages::STORAGE | BufferUsages::COPY_SRC | BufferUsages::COPY_DST,
-            mapped_at_creation: false,
+        let usage = BufferUsages::STORAGE | BufferUsages::COPY_SRC | BufferUsages::COPY_DST;
+        let counters = |size| {
+            device.create_buffer(&BufferDescriptor {
+                label: Some("voxloupe_counters"),
+                size,
+                usage,
+                mapped_at_creation: false,
+            })
         };
-        Self { linear: device.create_sampler(&linear), fetches_by_row: device.create_buffer(&counters) }
+        Self {
+            linear: device.create_sampler(&linear),
+            fetches_by_row: counters(4 * u64::from(device.limits().max_texture_dimension_2d)),
+            occlusion_counts: counters(occlusion::BYTES),
+        }
     }
 }
 
 #[derive(Component)]
 pub struct ViewCast {
     cast: CachedComputePipelineId,
+    measure: Option<CachedComputePipelineId>,
     blend: CachedRenderPipelineId,
     size: UVec2,
     /// Lasts from frame to frame, so that a picture can be cast a few rows at a time.
@@ -59,13 +69,17 @@ pub fn prepare_views(
     mut pipelines: ResMut<Pipelines>,
     (cache, vertex, device): (Res<PipelineCache>, Res<FullscreenShader>, Res<RenderDevice>),
 ) {
-    let Some(scene) = drawn.scene() else { return };
+    let Some((scene, textures)) = &drawn.0 else { return };
     for (entity, view, plan, earlier) in &views {
         let size = view.viewport.zw();
         let earlier = earlier.filter(|earlier| earlier.size == size);
         let sharp_picture = earlier.and_then(|earlier| earlier.sharp_picture.clone());
         commands.entity(entity).insert(ViewCast {
-            cast: pipelines.cast(&cache, scene, plan),
+            cast: pipelines.cast(&cache, scene, &textures.recipe, plan),
+            measure: scene
+                .drawn_slice()
+                .filter(|_| plan.measure)
+                .map(|_| pipelines.measure(&cache, scene, &textures.recipe, plan)),
             blend: pipelines.blend(&cache, &vertex, plan, view.target_format),
             size,
             picture: earlier.map_or_else(|| new_picture(&device, size), |earlier| earlier.picture.clone()),
@@ -91,6 +105,7 @@ fn new_picture(device: &RenderDevice, size: UVec2) -> TextureView {
 #[derive(SystemParam)]
 pub struct Resources<'w> {
     drawn: Res<'w, Drawn>,
+    depth: Res<'w, DrawnDepth>,
     cache: Res<'w, PipelineCache>,
     pipelines: Res<'w, Pipelines>,
     shared: Res<'w, Shared>,
@@ -111,10 +126,10 @@ impl Resources<'_> {
         self.device.create_bind_group(None, &self.cache.get_bind_group_layout(layout), entries)
     }
 
-    fn ready(&self, view: &ViewCast) -> Option<(&ComputePipeline, &RenderPipeline)> {
-        for state in
-            [self.cache.get_compute_pipeline_state(view.cast), self.cache.get_render_pipeline_state(view.blend)]
-        {
+    fn ready(&self, view: &ViewCast) -> Option<(&ComputePipeline, Option<&ComputePipeline>, &RenderPipeline)> {
+        let computes =
+            std::iter::once(view.cast).chain(view.measure).map(|id| self.cache.get_compute_pipeline_state(id));
+        for state in computes.chain([self.cache.get_render_pipeline_state(view.blend)]) {
             if let CachedPipelineState::Err(
                 error @ (ShaderCacheError::ProcessShaderError(_) | ShaderCacheError::CreateShaderModule(_)),
             ) = state
@@ -122,7 +137,8 @@ impl Resources<'_> {
                 self.reporter.report(CastReport::Failed(format!("a shader does not compile: {error}")));
             }
         }
-        self.cache.get_compute_pipeline(view.cast).zip(self.cache.get_render_pipeline(view.blend))
+        let measure = view.measure.map_or(Some(None), |id| self.cache.get_compute_pipeline(id).map(Some))?;
+        Some((self.cache.get_compute_pipeline(view.cast)?, measure, self.cache.get_render_pipeline(view.blend)?))
     }
 }
 
@@ -134,39 +150,59 @@ pub fn cast_and_blend(
 ) {
     let (view, target, depth, plan, view_cast) = view.into_inner();
     let Some((scene, textures)) = &resources.drawn.0 else { return };
-    let Some((cast_pipeline, blend_pipeline)) = resources.ready(view_cast) else { return };
+    let Some((cast_pipeline, measure_pipeline, blend_pipeline)) = resources.ready(view_cast) else { return };
     // Until Bevy's own shaders have loaded, a picture would never reach the camera's target.
     *engine_ready |= resources.cache.waiting_pipelines().next().is_none();
     if !*engine_ready {
         return;
     }
-    let (layers, mut frame) = (Layers::of(plan, view), FrameUniform::new(scene, textures, view, plan));
+    let layers = Layers::of(plan, view);
+    let mut frame = FrameUniform::new(scene, textures, view, plan, resources.depth.millimetres());
     let Some(blend_buffer) = resources.uniform(&BlendUniform::new(scene, &layers)) else { return };
-    let Shared { linear, fetches_by_row } = &*resources.shared;
+    let Shared { linear, fetches_by_row, occlusion_counts } = &*resources.shared;
     let sharp_picture = view_cast.sharp_picture.as_ref().unwrap_or(&view_cast.picture);
     let encoder = context.command_encoder();
 
+    let inputs = |frame: &FrameUniform, picture: &TextureView| {
+        let frame_buffer = resources.uniform(frame)?;
+        let inputs = BindGroupEntries::sequential((
+            frame_buffer.as_entire_binding(),
+            &textures.scan.volume,
+            linear,
+            &textures.tables,
+            &textures.distance_maps,
+            &textures.scan.block_ranges,
+            depth.view(),
+            picture,
+            fetches_by_row.as_entire_binding(),
+            &textures.slice_volume,
+            occlusion_counts.as_entire_binding(),
+        ));
+        Some(resources.bind(&resources.pipelines.cast_layout, &inputs))
+    };
+
     let rays = layers.patches.iter().map(|patch| patch.size().element_product()).sum();
     resources.timer.time_pass(encoder, (rays, plan.tag), &resources.reporter, |pass| {
+        if let Some((pipeline, inputs)) =
+            measure_pipeline.and_then(|pipeline| Some((pipeline, inputs(&frame, sharp_picture)?)))
+        {
+            pass.set_pipeline(pipeline);
+            pass.set_bind_group(0, &*inputs, &[]);
+            pass.dispatch_workgroups(occlusion::GRID / GROUP_SIDE, occlusion::GRID / GROUP_SIDE, 1);
+        }
         pass.set_pipeline(cast_pipeline);
         for patch in &layers.patches {
             frame.set_patch(patch);
-            let Some(frame_buffer) = resources.uniform(&frame) else { return };
-            let inputs = BindGroupEntries::sequential((
-                frame_buffer.as_entire_binding(),
-                &textures.scan.volume,
-                linear,
-                &textures.tables,
-                &textures.distance_maps,
-                &textures.scan.block_ranges,
-                depth.view(),
-                if patch.is_sharp { sharp_picture } else { &view_cast.picture },
-                fetches_by_row.as_entire_binding(),
-            ));
-            pass.set_bind_group(0, &*resources.bind(&resources.pipelines.cast_layout, &inputs), &[]);
+            let Some(inputs) = inputs(&frame, if patch.is_sharp { sharp_picture } else { &view_cast.picture }) else {
+                return;
+            };
+            pass.set_bind_group(0, &*inputs, &[]);
             pass.dispatch_workgroups(patch.size().x.div_ceil(GROUP_SIDE), patch.size().y.div_ceil(GROUP_SIDE), 1);
         }
     });
+    if measure_pipeline.is_some() {
+        occlusion::read_back(encoder, resources.device.wgpu_device(), occlusion_counts, scene, &resources.reporter);
+    }
 
     // A camera has no target while it skips its output.
     if let Some(target) = target.filter(|_| plan.rows.end >= 1.0) {

@@ -9,6 +9,7 @@ use bevy::render::render_resource::binding_types::*;
 use bevy::render::render_resource::*;
 
 use super::CastPlan;
+use super::recipe::Recipe;
 use super::uniform::{BlendUniform, FrameUniform};
 use crate::config;
 use crate::scene::{Mode, Scene};
@@ -17,10 +18,11 @@ macro_rules! built_in {
     ($($name:literal),*) => { [$((concat!("shaders/", $name, ".wgsl"), include_str!(concat!("../../shaders/", $name, ".wgsl")))),*] };
 }
 
-/// The two with entry points come first.
+/// The three with entry points come first.
 const BUILT_IN: &[(&str, &str)] = &built_in!(
     "cast",
     "blend",
+    "occlusion",
     "bindings",
     "ray",
     "sampling",
@@ -34,7 +36,8 @@ const BUILT_IN: &[(&str, &str)] = &built_in!(
     "probe",
     "focus",
     "peel",
-    "stretches"
+    "stretches",
+    "slice"
 );
 
 pub const PICTURE_FORMAT: TextureFormat = TextureFormat::Rgba16Float;
@@ -58,12 +61,23 @@ pub struct Pipelines {
     shaders: Vec<Handle<Shader>>,
     pub cast_layout: BindGroupLayoutDescriptor,
     pub blend_layout: BindGroupLayoutDescriptor,
-    casts: HashMap<Defs, CachedComputePipelineId>,
+    /// By the shader's place in [`BUILT_IN`].
+    computes: HashMap<(usize, Defs), CachedComputePipelineId>,
     blends: HashMap<(Defs, TextureFormat), CachedRenderPipelineId>,
 }
 
 fn enabled(switches: &[(&'static str, bool)]) -> Defs {
     switches.iter().filter(|(_, on)| *on).map(|(name, _)| *name).collect()
+}
+
+/// What every shader that marches a ray depends on.
+fn marching_defs(scene: &Scene, recipe: &Recipe, plan: &CastPlan) -> Defs {
+    enabled(&[
+        ("SKIPPING", scene.render.skipping),
+        ("EDGES", recipe.rows() > 1),
+        ("CLIPPING", scene.clipping.all_planes().next().is_some()),
+        ("COUNT_FETCHES", plan.count_fetches),
+    ])
 }
 
 impl Pipelines {
@@ -79,6 +93,8 @@ impl Pipelines {
             texture_3d(filtered),
             texture_depth_2d(),
             texture_storage_2d(PICTURE_FORMAT, StorageTextureAccess::WriteOnly),
+            storage_buffer_sized(false, None),
+            texture_3d(filtered),
             storage_buffer_sized(false, None),
         );
         let blend_entries = (
@@ -99,12 +115,18 @@ impl Pipelines {
                 "voxloupe_blend",
                 &BindGroupLayoutEntries::sequential(ShaderStages::FRAGMENT, blend_entries),
             ),
-            casts: default(),
+            computes: default(),
             blends: default(),
         }
     }
 
-    pub fn cast(&mut self, cache: &PipelineCache, scene: &Scene, plan: &CastPlan) -> CachedComputePipelineId {
+    pub fn cast(
+        &mut self,
+        cache: &PipelineCache,
+        scene: &Scene,
+        recipe: &Recipe,
+        plan: &CastPlan,
+    ) -> CachedComputePipelineId {
         let (render, probes, peel) = (&scene.render, &scene.probes, scene.peel.as_ref());
         let defs = enabled(&[
             ("MIP", render.mode == Mode::Mip),
@@ -114,12 +136,15 @@ impl Pipelines {
             ("MIDA", render.mode == Mode::Mida),
             ("SHADING", render.shading.is_some() && !render.mode.is_projection()),
             ("SLAB", render.slab.is_some() && render.mode.is_projection()),
-            ("SKIPPING", render.skipping),
             ("BLENDS", matches!(render.mode, Mode::Composite | Mode::Mida)),
             ("STRETCHES", !probes.is_empty() || peel.is_some()),
             ("PROBES", !probes.is_empty()),
             ("MANY_PROBES", probes.len() > 1),
             ("SUPERQUADRIC", probes.iter().any(|probe| !probe.is_ellipsoid())),
+            (
+                "ANY_EXPONENT",
+                probes.iter().flat_map(|probe| [probe.p, probe.q]).any(|exponent| exponent != 2.0 && exponent != 4.0),
+            ),
             ("RELIEF", probes.iter().any(|probe| probe.relief.is_some())),
             ("PROBE_TABLES", probes.iter().any(|probe| probe.transfer.is_some())),
             ("SHARED_TUNNEL", !probes.is_empty() && plan.tunnel_apex.is_some()),
@@ -128,13 +153,27 @@ impl Pipelines {
             ("CLOSE_HOLES", peel.is_some_and(|peel| peel.close_holes.is_some())),
             ("MESHES", plan.meshes),
             ("ZONES", plan.sharp.is_some()),
-            ("COUNT_FETCHES", plan.count_fetches),
+            ("SLICE", scene.drawn_slice().is_some()),
         ]);
-        *self.casts.entry(defs).or_insert_with_key(|defs| {
+        self.compute(cache, 0, [defs, marching_defs(scene, recipe, plan)].concat())
+    }
+
+    pub fn measure(
+        &mut self,
+        cache: &PipelineCache,
+        scene: &Scene,
+        recipe: &Recipe,
+        plan: &CastPlan,
+    ) -> CachedComputePipelineId {
+        self.compute(cache, 2, marching_defs(scene, recipe, plan))
+    }
+
+    fn compute(&mut self, cache: &PipelineCache, shader: usize, defs: Defs) -> CachedComputePipelineId {
+        *self.computes.entry((shader, defs)).or_insert_with_key(|(_, defs)| {
             cache.queue_compute_pipeline(ComputePipelineDescriptor {
-                label: Some("voxloupe_cast".into()),
+                label: Some(BUILT_IN[shader].0.into()),
                 layout: vec![self.cast_layout.clone()],
-                shader: self.shaders[0].clone(),
+                shader: self.shaders[shader].clone(),
                 shader_defs: defs.iter().map(|&name| name.into()).collect(),
                 ..default()
             })

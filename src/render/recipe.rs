@@ -37,6 +37,10 @@ pub struct Recipe {
     pub front_table: usize,
     pub front_map: usize,
     pub crossing_map: usize,
+    /// The volume that the slice shows, if that is not the scene's own.
+    pub slice_volume: Option<Volume>,
+    pub occlusion_table: usize,
+    pub occlusion_map: usize,
 }
 
 /// Where `item` is in `list`, after adding it if it was not there.
@@ -48,6 +52,14 @@ fn slot<T: PartialEq>(list: &mut Vec<T>, item: T) -> usize {
 }
 
 impl Recipe {
+    /// The volume's, one for each probe, the front's when peeling, and the occlusion's.
+    pub const MOST_TABLES: usize = 7;
+
+    /// Every table has as many rows as the one that needs most could have.
+    pub fn rows(&self) -> usize {
+        if self.transfers.iter().any(TransferFunction::has_edges) { TransferFunction::MOST_ROWS } else { 1 }
+    }
+
     pub fn of(scene: &Scene) -> Self {
         let mut transfers = vec![scene.shown_transfer()];
         let mut table = |own: Option<&TransferFunction>| own.map_or(0, |own| slot(&mut transfers, own.clone()));
@@ -55,6 +67,9 @@ impl Recipe {
             std::array::from_fn(|index| table(scene.probes.get(index).and_then(|probe| probe.transfer.as_ref())));
         let front_table =
             table(scene.peel.as_ref().filter(|peel| peel.keep > 0.0).and_then(|peel| peel.transfer.as_ref()));
+
+        let slice = scene.drawn_slice().map(|(slice, _)| slice);
+        let occlusion_table = table(slice.map(|_| &scene.transfer));
 
         let is_surface = scene.render.mode == Mode::Isosurface;
         let mut maps = vec![if is_surface { Marks::Values([scene.iso_value(); 2]) } else { Marks::Visible(vec![0]) }];
@@ -67,6 +82,7 @@ impl Recipe {
                 (crossing.threshold?, crossing.threshold? - 1.02 * crossing.sense * crossing.margin());
             Some(slot(&mut maps, Marks::Values([threshold.min(short), threshold.max(short)])))
         });
+        let occlusion_map = slice.map_or(0, |_| slot(&mut maps, Marks::Visible(vec![occlusion_table])));
         Self {
             volume: scene.volume.clone(),
             transfers,
@@ -77,6 +93,11 @@ impl Recipe {
             front_table,
             front_map,
             crossing_map: crossing_map.unwrap_or(0),
+            slice_volume: slice
+                .map(|slice| scene.volume_at(slice.volume).clone())
+                .filter(|volume| *volume != scene.volume),
+            occlusion_table,
+            occlusion_map,
         }
     }
 }

@@ -47,14 +47,14 @@ impl Entries {
     }
 }
 
-/// Colour, and extinction per millimetre, at each entry.
+/// Colour, and extinction per millimetre, at each entry, for one length of the gradient.
 pub struct Table(Vec<Vec4>);
 
 impl Table {
-    pub fn of(transfer: &TransferFunction, voxels: &Voxels) -> Self {
+    pub fn of(transfer: &TransferFunction, gradient: f32, voxels: &Voxels) -> Self {
         let entries = Entries::of(voxels);
         let sample = |entry: usize| {
-            let point = transfer.at(voxels.value_of_level(entries.level(entry as f64)));
+            let point = transfer.at(voxels.value_of_level(entries.level(entry as f64)), gradient);
             point.with_w((-(-point.w.min(1.0)).ln_1p()).min(MAX_EXTINCTION))
         };
         Self((0..entries.count).map(sample).collect())

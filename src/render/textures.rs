@@ -25,6 +25,7 @@ pub struct ScanTextures {
 pub struct Textures {
     pub recipe: Recipe,
     pub scan: Arc<ScanTextures>,
+    pub slice_volume: TextureView,
     pub tables: TextureView,
     pub varying_entries: Vec2,
     pub distance_maps: TextureView,
@@ -57,31 +58,47 @@ impl Uploader {
             // Measured on first use, which must not be in a frame.
             scan.steepest_gradient();
         }
-        let tables: Vec<Table> = recipe.transfers.iter().map(|transfer| Table::of(transfer, &scan.voxels)).collect();
-        let visible: Vec<_> = tables.iter().map(|table| table.visible_levels(Entries::of(&scan.voxels))).collect();
+        let slice_volume = match (&recipe.slice_volume, earlier) {
+            (None, _) => scan_textures.volume.clone(),
+            (Some(_), Some(earlier)) if earlier.recipe.slice_volume == recipe.slice_volume => {
+                earlier.slice_volume.clone()
+            }
+            (Some(second), _) => self.upload_voxels(&second.scan)?,
+        };
+        let (rows, entries) = (recipe.rows(), Entries::of(&scan.voxels));
+        let tables = recipe
+            .transfers
+            .iter()
+            .flat_map(|transfer| (0..rows).map(move |row| Table::of(transfer, transfer.row(row).0, &scan.voxels)));
+        let tables: Vec<Table> = tables.collect();
+        let visible: Vec<_> =
+            tables.chunks(rows).map(|rows| rows.iter().flat_map(|row| row.visible_levels(entries)).collect()).collect();
         let blocks = &scan_textures.blocks;
         let maps: Vec<_> =
             recipe.maps.iter().map(|marks| blocks.distance_map(&marks.levels(&visible, &scan.voxels))).collect();
         let size = blocks.map_size() * UVec3::new(1, 1, maps.len() as u32);
         let distance_maps = self.upload(TextureDimension::D3, size, TextureFormat::R8Uint, &maps.concat())?;
 
-        let varying_entries = tables[0].varying_entries();
+        // With edges, where a value lies matters even if it looks like its neighbours.
+        let varying_entries = if rows > 1 { Vec2::new(0.0, entries.count as f32) } else { tables[0].varying_entries() };
         let texels = tables::texels(&tables);
         let size = UVec3::new(tables::ROW as u32, (texels.len() / tables::ROW) as u32, 1);
         let tables = self.upload(TextureDimension::D2, size, TextureFormat::Rgba16Float, &texels)?;
-        Ok(Textures { recipe, scan: scan_textures, tables, varying_entries, distance_maps })
+        Ok(Textures { recipe, scan: scan_textures, slice_volume, tables, varying_entries, distance_maps })
+    }
+
+    fn upload_voxels(&self, scan: &Scan) -> Result<TextureView, String> {
+        admit(&self.device, scan)?;
+        self.upload(TextureDimension::D3, scan.grid.size, TextureFormat::R16Unorm, scan.voxels.levels())
     }
 
     fn upload_scan(&self, scan: &Scan) -> Result<ScanTextures, String> {
-        admit(&self.device, scan)?;
-        let (volume, blocks) = rayon::join(
-            || self.upload(TextureDimension::D3, scan.grid.size, TextureFormat::R16Unorm, scan.voxels.levels()),
-            || Blocks::of(scan),
-        );
+        let (volume, blocks) = rayon::join(|| self.upload_voxels(scan), || Blocks::of(scan));
+        let volume = volume?;
         let doubled = blocks.doubled();
         let block_ranges =
             self.upload(TextureDimension::D3, doubled.size, TextureFormat::Rg16Unorm, &doubled.ranges)?;
-        Ok(ScanTextures { volume: volume?, block_ranges, blocks })
+        Ok(ScanTextures { volume, block_ranges, blocks })
     }
 
     fn upload<T: bytemuck::Pod>(

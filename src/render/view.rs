@@ -25,8 +25,10 @@ pub struct CastPlan {
     pub sharp: Option<Sharp>,
     /// Whether the camera draws meshes, which end the rays.
     pub meshes: bool,
-    /// In the room: the point from which probes' tunnels are cut, if not from this camera.
+    /// In the room: the point from which probes' tunnels are cut and the slice is judged, if not from this camera.
     pub tunnel_apex: Option<Vec3>,
+    /// Whether to take the histogram in front of the slice, if there is one.
+    pub measure: bool,
     pub count_fetches: bool,
     /// Comes back with the pass's time.
     pub tag: u32,
@@ -58,6 +60,7 @@ impl CastPlan {
         sharp: None,
         meshes: false,
         tunnel_apex: None,
+        measure: false,
         count_fetches: false,
         tag: 0,
     };

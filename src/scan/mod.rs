@@ -41,6 +41,8 @@ pub struct Meaning {
     pub synthetic: bool,
     /// The file does not say where the voxels are, so sides and sizes are guesses.
     pub unplaced: bool,
+    /// Scans with different ones do not share their coordinates.
+    pub frame_of_reference: Option<String>,
     pub warnings: Vec<String>,
 }
 
@@ -80,6 +82,19 @@ impl Scan {
     pub fn noise_margin(&self) -> f32 {
         let [low, high] = self.voxels.range();
         (4.0 * self.statistics.noise).min(0.05 * (high - low))
+    }
+
+    /// Zero, or the least value if none is as low, and how far above that the scan's bright tissue is.
+    pub fn zero_and_bright(&self) -> (f32, f32) {
+        let ([low, _], bright) = (self.voxels.range(), self.statistics.bright);
+        let zero = if bright > 0.0 { low.max(0.0) } else { low };
+        (zero, if bright > zero { bright - zero } else { 1.0 })
+    }
+
+    /// The gradient's length, per millimetre, at a position in voxel space.
+    pub fn steepness_at(&self, voxel: Vec3) -> f32 {
+        let rises = Vec3::AXES.map(|axis| self.value_at(voxel + axis) - self.value_at(voxel - axis));
+        (Vec3::from(rises) / (2.0 * self.grid.spacing.as_vec3())).length()
     }
 
     /// The trilinear value at a position in voxel space, clamped to the grid.

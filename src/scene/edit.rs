@@ -4,7 +4,11 @@ use bevy::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::check::Checked;
-use super::{Loading, Notices, Peel, Probe, RenderSettings, Request, Room, TransferFunction, Viewpoint, Volume};
+use super::loading::Purpose;
+use super::{
+    Clipping, Loading, Notices, Peel, Probe, RenderSettings, Request, Room, Second, Slice, TransferFunction, Viewpoint,
+    Volume,
+};
 
 #[derive(Message, Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -20,6 +24,10 @@ pub enum Edit {
     SetProbe(usize, Probe),
     RemoveProbe(usize),
     SetPeel(Option<Peel>),
+    SetSlice(Option<Slice>),
+    /// Loads a second scan in the background, for the slice to show.
+    OpenForSlice(Request),
+    SetClipping(Clipping),
 }
 
 /// An edit that fails its check changes nothing and leaves a notice.
@@ -36,7 +44,8 @@ fn apply_one(edit: Edit, world: &mut World) -> Checked {
     let open = world.query::<(Entity, &Volume)>().single(world).map(|(entity, volume)| (entity, volume.scan.clone()));
     let open = open.map_err(|_| "No scan is open.");
     match edit {
-        Edit::Open(request) => world.resource_mut::<Loading>().start(request),
+        Edit::Open(request) => world.resource_mut::<Loading>().start(request, Purpose::Scene),
+        Edit::OpenForSlice(request) => world.resource_mut::<Loading>().start(request, Purpose::Slice),
         Edit::SetTransfer(transfer) => {
             transfer.check()?;
             world.entity_mut(open?.0).insert(transfer);
@@ -71,6 +80,23 @@ fn apply_one(edit: Edit, world: &mut World) -> Checked {
         Edit::SetPeel(None) => {
             world.entity_mut(open?.0).remove::<Peel>();
         }
+        Edit::SetSlice(slice) => set_slice(open?.0, slice, world)?,
+        Edit::SetClipping(clipping) => {
+            clipping.check()?;
+            world.entity_mut(open?.0).insert(clipping);
+        }
+    }
+    Ok(())
+}
+
+fn set_slice(volume: Entity, slice: Option<Slice>, world: &mut World) -> Checked {
+    let volumes = 1 + world.query::<&Second>().iter(world).len();
+    slice.as_ref().map_or(Ok(()), |slice| slice.check(volumes))?;
+    match (world.query_filtered::<Entity, With<Slice>>().single(world).ok(), slice) {
+        (Some(entity), Some(slice)) => _ = world.entity_mut(entity).insert(slice),
+        (None, Some(slice)) => _ = world.spawn((slice, ChildOf(volume))),
+        (Some(entity), None) => _ = world.despawn(entity),
+        (None, None) => {}
     }
     Ok(())
 }
@@ -150,7 +176,7 @@ mod tests {
         let before = uniform_cube();
         let (scene, notices) = after(vec![
             Edit::SetCamera(Viewpoint { up: Vec3::ZERO, ..before.camera }),
-            Edit::SetTransfer(TransferFunction { points: vec![] }),
+            Edit::SetTransfer(TransferFunction::of(vec![])),
         ]);
         assert_eq!((scene.camera, scene.transfer), (before.camera, before.transfer));
         assert!(notices[0].contains("camera.up") && notices[1].contains("points"), "{notices:?}");

@@ -4,7 +4,7 @@ use bevy::prelude::*;
 use crossbeam::channel::{Receiver, TryRecvError, bounded};
 
 use super::open::Choice;
-use super::{Notices, Opened, Request, open};
+use super::{Notices, Opened, Request, Scene, Second, Slice, Volume, open};
 use crate::scan::{Progress, Report, Scan};
 
 type Admission = Box<dyn Fn(&Scan) -> Result<(), String> + Send + Sync>;
@@ -18,7 +18,15 @@ pub struct Loading {
     pub admission: Option<Admission>,
 }
 
+/// What becomes of a scan once it is read.
+#[derive(Clone, Copy)]
+pub(super) enum Purpose {
+    Scene,
+    Slice,
+}
+
 struct Job {
+    purpose: Purpose,
     progress: Progress,
     reports: Receiver<Report>,
     latest: Report,
@@ -26,14 +34,14 @@ struct Job {
 }
 
 impl Loading {
-    pub(super) fn start(&mut self, request: Request) {
+    pub(super) fn start(&mut self, request: Request, purpose: Purpose) {
         self.cancel();
         let (progress, reports) = Progress::channel();
         let (sender, outcome) = bounded(1);
         let worker_progress = progress.clone();
         // The send fails only if the job was cancelled, and then nobody wants the outcome.
         std::thread::spawn(move || drop(sender.send(open(&request, 1.0, &worker_progress))));
-        self.job = Some(Job { progress, reports, latest: Report { stage: "Opening", share: 0.0 }, outcome });
+        self.job = Some(Job { purpose, progress, reports, latest: Report { stage: "Opening", share: 0.0 }, outcome });
     }
 
     pub fn cancel(&mut self) {
@@ -46,7 +54,7 @@ impl Loading {
         self.job.as_ref().map(|job| job.latest)
     }
 
-    fn poll(&mut self) -> Option<Result<Opened, String>> {
+    fn poll(&mut self) -> Option<Result<(Opened, Purpose), String>> {
         let job = self.job.as_mut()?;
         job.latest = job.reports.try_iter().last().unwrap_or(job.latest);
         let outcome = match job.outcome.try_recv() {
@@ -54,10 +62,10 @@ impl Loading {
             Err(TryRecvError::Disconnected) => Err("Loading stopped unexpectedly.".into()),
             Ok(outcome) => outcome,
         };
-        self.job = None;
+        let purpose = self.job.take()?.purpose;
         Some(outcome.and_then(|opened| {
             self.admission.as_ref().map_or(Ok(()), |admit| admit(opened.scene.scan()))?;
-            Ok(opened)
+            Ok((opened, purpose))
         }))
     }
 }
@@ -66,7 +74,11 @@ pub fn finish(world: &mut World) {
     match world.resource_mut::<Loading>().poll() {
         None => {}
         Some(Err(reason)) => world.resource_mut::<Notices>().post(reason),
-        Some(Ok(opened)) => {
+        Some(Ok((opened, Purpose::Slice))) => {
+            show_on_slice(opened.scene.volume, world)
+                .unwrap_or_else(|reason| world.resource_mut::<Notices>().post(reason));
+        }
+        Some(Ok((opened, Purpose::Scene))) => {
             info!("opened {}", opened.scene.volume.title);
             for note in opened.notes {
                 world.resource_mut::<Notices>().post(note);
@@ -75,4 +87,13 @@ pub fn finish(world: &mut World) {
             opened.scene.install(world);
         }
     }
+}
+
+fn show_on_slice(volume: Volume, world: &mut World) -> Result<(), String> {
+    let scene = Scene::of(world).ok_or("No scan is open.")?;
+    let (usual, second) = (Slice::for_scan(&volume.scan), Second { volume, transfer: None });
+    second.check(scene.scan())?;
+    let slice = Slice { volume: 1, window: usual.window, colors: usual.colors, ..scene.slice.clone().unwrap_or(usual) };
+    Scene { slice: Some(slice), second: Some(second), ..scene }.install(world);
+    Ok(())
 }

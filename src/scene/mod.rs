@@ -12,11 +12,13 @@ mod notice;
 mod open;
 mod peel;
 mod pick;
+mod plane;
 pub mod preset;
 mod probe;
 pub mod recent;
 mod room;
 mod settings;
+mod slice;
 #[cfg(test)]
 pub mod testing;
 mod transfer;
@@ -34,9 +36,11 @@ pub use loading::Loading;
 pub use notice::Notices;
 pub use open::{Opened, Request, open};
 pub use peel::{Crossing, Layer, Peel, Unpeeled, When};
+pub use plane::{Clipping, Crop, ORTHOGONAL, Plane};
 pub use probe::Probe;
 pub use room::Room;
 pub use settings::{Mode, RenderSettings, Shading};
+pub use slice::{ColorMap, Context, Second, Slice};
 pub use transfer::TransferFunction;
 
 use crate::scan::Scan;
@@ -81,6 +85,9 @@ pub struct Scene {
     pub render: RenderSettings,
     pub probes: Vec<Probe>,
     pub peel: Option<Peel>,
+    pub slice: Option<Slice>,
+    pub second: Option<Second>,
+    pub clipping: Clipping,
     pub room: Room,
 }
 
@@ -90,8 +97,10 @@ pub struct Current(Option<Scene>);
 
 impl Scene {
     fn of(world: &mut World) -> Option<Self> {
-        let mut volumes = world.query::<(&Volume, &TransferFunction, Option<&Peel>, Option<&Children>)>();
-        let (volume, transfer, peel, children) = volumes.single(world).ok()?;
+        let slice = world.query::<&Slice>().single(world).ok().cloned();
+        let second = world.query::<&Second>().single(world).ok().cloned();
+        let mut volumes = world.query::<(&Volume, &TransferFunction, &Clipping, Option<&Peel>, Option<&Children>)>();
+        let (volume, transfer, clipping, peel, children) = volumes.single(world).ok()?;
         Some(Self {
             volume: volume.clone(),
             transfer: transfer.clone(),
@@ -99,6 +108,9 @@ impl Scene {
             render: world.get_resource::<RenderSettings>()?.clone(),
             probes: children.into_iter().flatten().filter_map(|&child| world.get::<Probe>(child)).cloned().collect(),
             peel: peel.cloned(),
+            slice,
+            second,
+            clipping: clipping.clone(),
             room: *world.get_resource()?,
         })
     }
@@ -109,7 +121,9 @@ impl Scene {
         for entity in old {
             world.despawn(entity);
         }
-        let mut volume = world.spawn((self.volume, self.transfer, Children::spawn(SpawnIter(self.probes.into_iter()))));
+        let children =
+            (SpawnIter(self.probes.into_iter()), SpawnIter(self.slice.into_iter()), SpawnIter(self.second.into_iter()));
+        let mut volume = world.spawn((self.volume, self.transfer, self.clipping, Children::spawn(children)));
         if let Some(peel) = self.peel {
             volume.insert(peel);
         }
@@ -120,6 +134,17 @@ impl Scene {
 
     pub fn scan(&self) -> &Scan {
         &self.volume.scan
+    }
+
+    pub fn volume_at(&self, index: usize) -> &Volume {
+        self.second.as_ref().filter(|_| index == 1).map_or(&self.volume, |second| &second.volume)
+    }
+
+    /// The slice and its scan, if the 3D view shows it. One that misses its scan leaves the volume as it was.
+    pub fn drawn_slice(&self) -> Option<(&Slice, &Scan)> {
+        let slice = self.slice.as_ref().filter(|slice| slice.shown)?;
+        let scan = &*self.volume_at(slice.volume).scan;
+        (!slice.plane.section(scan).is_empty()).then_some((slice, scan))
     }
 
     pub fn room_from_patient(&self) -> Transform {

@@ -52,16 +52,11 @@ pub fn open(request: &Request, aspect: f32, progress: &Progress) -> Result<Opene
     let paths = request.scan_paths()?;
     let survey = Survey::of(&paths, progress).map_err(|error| error.to_string())?;
     let index = request.volume.or(file.as_ref().map(SceneFile::volume_index)).unwrap_or(0);
-    let found = survey.volumes.get(index).ok_or_else(|| match survey.volumes.len() {
-        1 => format!("there is no volume {index}: the only one is volume 0"),
-        count => format!("there is no volume {index}: they run from 0 to {}", count.saturating_sub(1)),
-    })?;
-    let scan = Arc::new(found.load(progress).map_err(|error| error.to_string())?);
-    let volume = Volume { path: found.root.clone(), index: found.index, title: found.title(), scan };
-    let scene = match file {
-        Some(file) => file.resolve(volume, aspect)?,
-        None => SceneFile::default().resolve(volume, aspect)?,
-    };
+    let volume = load(&survey, index, progress)?;
+    let load_second =
+        |(path, index)| load(&Survey::of(&[path], progress).map_err(|error| error.to_string())?, index, progress);
+    let second = file.as_ref().and_then(SceneFile::second_scan).map(load_second).transpose()?;
+    let scene = file.unwrap_or_default().resolve(volume, second, aspect)?;
 
     let mut faults = survey.skipped.iter().filter(|skipped| skipped.cause.is_fault());
     let notes = faults.next().map(|first| match faults.count() {
@@ -73,4 +68,13 @@ pub fn open(request: &Request, aspect: f32, progress: &Progress) -> Result<Opene
         request: Request { paths: paths.clone(), volume: Some(index) },
     });
     Ok(Opened { scene, choices: choices.collect(), notes: notes.into_iter().collect() })
+}
+
+fn load(survey: &Survey, index: usize, progress: &Progress) -> Result<Volume, String> {
+    let found = survey.volumes.get(index).ok_or_else(|| match survey.volumes.len() {
+        1 => format!("there is no volume {index}: the only one is volume 0"),
+        count => format!("there is no volume {index}: they run from 0 to {}", count.saturating_sub(1)),
+    })?;
+    let scan = Arc::new(found.load(progress).map_err(|error| error.to_string())?);
+    Ok(Volume { path: found.root.clone(), index: found.index, title: found.title(), scan })
 }

@@ -1,10 +1,10 @@
-//! Finds the surface that a viewer sees along one ray, with probes and peeling taken into account.
+//! Finds the surface that a viewer sees along one ray, with probes, peeling, clipping and the slice taken into account.
 
 use std::ops::Range;
 
 use glam::Vec3;
 
-use super::{Mode, Scene, Unpeeled};
+use super::{Context, Mode, Plane, Scene, TransferFunction, Unpeeled};
 
 /// Fainter tissue than this is nothing to point at.
 const LEAST_OPACITY: f32 = 0.05;
@@ -18,6 +18,26 @@ struct Sample {
 impl Scene {
     /// In patient space. `direction` is a unit vector.
     pub fn visible_point(&self, origin: Vec3, direction: Vec3) -> Option<Vec3> {
+        self.visible_point_in_context(origin, direction, None)
+    }
+
+    /// With a slice: the context, to this depth, where that hides more than half of it, and else the slice.
+    pub fn visible_point_in_context(&self, origin: Vec3, direction: Vec3, depth: Option<f32>) -> Option<Vec3> {
+        let Some((slice, scan)) = self.drawn_slice() else { return self.surface(origin, direction, LEAST_OPACITY) };
+        let plane = slice.plane.facing(origin);
+        let on_slice = plane.distance_along(origin, direction).map(|distance| origin + direction * distance);
+        let on_slice =
+            on_slice.filter(|&point| slice.is_in_polygon(point) && slice.sampler(scan, plane.normal)(point).is_some());
+        let least_opacity = if on_slice.is_some() { 0.5 } else { LEAST_OPACITY } / slice.fusion;
+        let Some(depth) = depth.filter(|_| slice.context != Context::None && least_opacity < 1.0) else {
+            return on_slice;
+        };
+        let mut context = self.clone();
+        context.clipping.planes.extend([plane.pushed(depth), Plane { normal: -plane.normal, ..plane }]);
+        context.surface(origin, direction, least_opacity).or(on_slice)
+    }
+
+    fn surface(&self, origin: Vec3, direction: Vec3, least_opacity: f32) -> Option<Vec3> {
         let samples = self.samples(origin, direction);
         let samples = samples.get(self.uncovered(&samples)?)?;
         let by_value = |a: &&Sample, b: &&Sample| a.value.total_cmp(&b.value);
@@ -28,7 +48,7 @@ impl Scene {
                 let level = self.iso_value();
                 &samples.windows(2).find(|pair| (pair[0].value < level) != (pair[1].value < level))?[1]
             }
-            Mode::Composite | Mode::Mida => self.half_hidden(samples)?,
+            Mode::Composite | Mode::Mida => self.half_hidden(samples, least_opacity)?,
         };
         Some(sample.position)
     }
@@ -45,6 +65,11 @@ impl Scene {
             let sight = self.camera.target - origin;
             let (slope, middle) = (direction.dot(sight.normalize_or_zero()), sight.length());
             (near, far) = (near.max((middle - slab / 2.0) / slope), far.min((middle + slab / 2.0) / slope));
+        }
+        for plane in self.clipping.all_planes() {
+            let slope = plane.unit_normal().dot(direction);
+            let distance = -plane.height(origin) / slope;
+            (near, far) = if slope.is_sign_positive() { (near, far.min(distance)) } else { (near.max(distance), far) };
         }
         let step = self.render.step_for(scan);
         let count = if near <= far && far.is_finite() { ((far - near) / step) as usize + 1 } else { 0 };
@@ -86,23 +111,28 @@ impl Scene {
     }
 
     /// The sample by which a ray has gathered half of all the opacity that it will.
-    fn half_hidden<'a>(&self, samples: &'a [Sample]) -> Option<&'a Sample> {
+    fn half_hidden<'a>(&self, samples: &'a [Sample], least_opacity: f32) -> Option<&'a Sample> {
         let step = self.render.step_for(self.scan());
         let frames: Vec<_> = self.probes.iter().map(|probe| (probe, probe.unit_from_patient())).collect();
+        let voxel_from_patient = self.scan().grid.voxel_from_patient();
         let opacity = |sample: &Sample| {
+            let steepness = || self.scan().steepness_at(voxel_from_patient.transform_point3(sample.position));
+            let under = |transfer: &TransferFunction| {
+                transfer.at(sample.value, if transfer.has_edges() { steepness() } else { 0.0 }).w
+            };
             let norms =
                 frames.iter().map(|(probe, frame)| (probe, probe.norm(frame.transform_point3(sample.position))));
             let in_focus = norms.filter(|(_, norm)| *norm <= 1.0).map(|(probe, norm)| {
-                probe.focus_share(norm) * probe.transfer.as_ref().unwrap_or(&self.transfer).at(sample.value).w
+                probe.focus_share(norm) * under(probe.transfer.as_ref().unwrap_or(&self.transfer))
             });
-            in_focus.reduce(f32::max).unwrap_or_else(|| self.transfer.at(sample.value).w)
+            in_focus.reduce(f32::max).unwrap_or_else(|| under(&self.transfer))
         };
         let gather = |total: &mut f32, sample| {
             *total = 1.0 - (1.0 - *total) * (1.0 - opacity(sample)).powf(step);
             Some(*total)
         };
         let totals: Vec<f32> = samples.iter().scan(0.0, gather).collect();
-        let all = totals.last().filter(|&&all| all >= LEAST_OPACITY)?;
+        let all = totals.last().filter(|&&all| all >= least_opacity)?;
         samples.get(totals.partition_point(|total| *total < all / 2.0))
     }
 }
@@ -112,6 +142,27 @@ mod tests {
     use super::*;
     use crate::scene::Probe;
     use crate::scene::testing::cube_of;
+
+    #[test]
+    fn context_is_picked_only_where_it_hides_the_slice() {
+        let mut scene = cube_of(|voxel| u16::from(voxel.y == 10));
+        scene.transfer = TransferFunction::grey_ramp([0.0, 1.0]);
+        scene.transfer.points[0].opacity = 0.0;
+        let mut picked = |fusion, depth| {
+            scene.slice = Some(crate::scene::Slice { fusion, ..crate::scene::Slice::for_scan(scene.scan()) });
+            scene.visible_point_in_context(Vec3::NEG_Y * 100.0, Vec3::Y, Some(depth)).unwrap().y.round()
+        };
+        assert_eq!([picked(0.9, 15.0), picked(0.9, 5.0), picked(0.4, 15.0)], [-10.0, 0.0, 0.0]);
+    }
+
+    #[test]
+    fn what_is_clipped_is_not_picked() {
+        let mut scene =
+            cube_of(|voxel| [(2, 900), (22, 500)].iter().find(|(y, _)| *y == voxel.y).map_or(0, |wall| wall.1));
+        scene.render.mode = Mode::Mip;
+        scene.clipping.planes.push(Plane { point: Vec3::ZERO, normal: Vec3::NEG_Y });
+        assert_eq!(scene.visible_point(Vec3::NEG_Y * 100.0, Vec3::Y), Some(Vec3::Y * 2.0));
+    }
 
     #[test]
     fn in_a_mip_only_what_a_probe_leaves_is_picked() {

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde::Deserialize;
 
-use super::transfer::Point;
+use super::transfer::{Edge, Point};
 use super::values::any_case;
 use super::{Mode, Peel, TransferFunction};
 use crate::scan::Scan;
@@ -23,6 +23,7 @@ const BUILT_IN: &[(&str, &str)] = &built_in!(
     "ct-lung",
     "ct-skin",
     "ct-overview",
+    "ct-airways",
     "mr",
     "pet",
     "peel-arthroscopy-ct",
@@ -53,6 +54,8 @@ pub struct Preset {
     #[serde(default, deserialize_with = "any_case")]
     pub mode: Mode,
     points: Vec<Point>,
+    #[serde(default)]
+    edges: Vec<Edge>,
     /// When and how to use it.
     #[serde(default)]
     pub advice: String,
@@ -66,7 +69,7 @@ impl Preset {
     }
 
     pub fn transfer_for(&self, scan: &Scan) -> TransferFunction {
-        self.scaled(&self.points, scan)
+        self.scaled(&self.unscaled(), scan)
     }
 
     pub fn peel_for(&self, scan: &Scan) -> Option<Peel> {
@@ -75,7 +78,7 @@ impl Preset {
             threshold: peel.threshold.map(|threshold| zero + threshold * unit),
             close_holes: peel.close_holes.map(|reach| reach * unit),
             noise: peel.noise.map(|noise| noise * unit),
-            ..peel.with_transfer(peel.transfer.as_ref().map(|front| self.scaled(&front.points, scan)))
+            ..peel.with_transfer(peel.transfer.as_ref().map(|front| self.scaled(front, scan)))
         })
     }
 
@@ -83,20 +86,21 @@ impl Preset {
         self.peel.is_some()
     }
 
-    fn scaled(&self, points: &[Point], scan: &Scan) -> TransferFunction {
+    fn unscaled(&self) -> TransferFunction {
+        TransferFunction { points: self.points.clone(), edges: self.edges.clone() }
+    }
+
+    fn scaled(&self, transfer: &TransferFunction, scan: &Scan) -> TransferFunction {
         let (zero, unit) = self.zero_and_unit(scan);
-        TransferFunction {
-            points: points.iter().map(|point| Point { value: zero + point.value * unit, ..*point }).collect(),
-        }
+        let points = |points: &[Point]| {
+            points.iter().map(|point| Point { value: zero + point.value * unit, ..*point }).collect()
+        };
+        let edge = |edge: &Edge| Edge { gradient: edge.gradient * unit, points: points(&edge.points) };
+        TransferFunction { points: points(&transfer.points), edges: transfer.edges.iter().map(edge).collect() }
     }
 
     fn zero_and_unit(&self, scan: &Scan) -> (f32, f32) {
-        if self.scale != Scale::Relative {
-            return (0.0, 1.0);
-        }
-        let ([low, _], bright) = (scan.voxels.range(), scan.statistics.bright);
-        let zero = if bright > 0.0 { low.max(0.0) } else { low };
-        (zero, if bright > zero { bright - zero } else { 1.0 })
+        if self.scale == Scale::Relative { scan.zero_and_bright() } else { (0.0, 1.0) }
     }
 }
 
@@ -122,7 +126,7 @@ pub fn named(name: &str) -> Result<Preset, String> {
     let parse = |text: &str| {
         let preset: Preset = files::parse_toml(text, FORMAT)?;
         preset.peel.as_ref().map_or(Ok(()), |peel| peel.check(0))?;
-        TransferFunction { points: preset.points.clone() }.check().map(|()| preset)
+        preset.unscaled().check().map(|()| preset)
     };
     parse(&config::text_or(&path, built_in)?).map_err(|cause: String| {
         format!("{}: {cause}", config::folder().unwrap_or_default().join(Path::new(&path)).display())

@@ -26,7 +26,7 @@ pub fn cube_of(level: impl Fn(UVec3) -> u16) -> Scene {
     let scan = Arc::new(Scan::new(grid, voxels, Meaning::default()));
     Scene {
         volume: Volume { path: "cube".into(), index: 0, title: "cube".into(), scan },
-        transfer: TransferFunction { points: vec![Point { value: 0.0, color: Vec3::ONE, opacity: 0.03 }] },
+        transfer: TransferFunction::of(vec![Point { value: 0.0, color: Vec3::ONE, opacity: 0.03 }]),
         camera: Viewpoint {
             position: Vec3::NEG_Y * 1000.0,
             target: Vec3::ZERO,
@@ -36,6 +36,9 @@ pub fn cube_of(level: impl Fn(UVec3) -> u16) -> Scene {
         render: RenderSettings { shading: None, ..default() },
         probes: Vec::new(),
         peel: None,
+        slice: None,
+        second: None,
+        clipping: default(),
         room: default(),
     }
 }

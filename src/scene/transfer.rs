@@ -21,42 +21,119 @@ pub struct Point {
 #[serde(deny_unknown_fields)]
 pub struct TransferFunction {
     pub points: Vec<Point>,
+    /// Makes it two-dimensional: `points` holds where the scan is flat, and these where it is steeper.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub edges: Vec<Edge>,
+}
+
+/// The points that hold at one length of the gradient. The function is linear between these, and constant beyond.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Edge {
+    /// In the scan's unit per millimetre.
+    pub gradient: f32,
+    pub points: Vec<Point>,
+}
+
+fn check_points(points: &[Point]) -> Checked {
+    if !(1..=MAX_POINTS).contains(&points.len()) {
+        return Err(format!("a transfer function needs 1 to {MAX_POINTS} points, not {}", points.len()));
+    }
+    for point in points {
+        check::finite("a transfer point's value", point.value)?;
+        check::color("a transfer point's color", point.color)?;
+        check::share("a transfer point's opacity", point.opacity)?;
+    }
+    match points.windows(2).find(|pair| pair[0].value > pair[1].value) {
+        Some(pair) => {
+            Err(format!("transfer points must rise in value, but {} follows {}", pair[1].value, pair[0].value))
+        }
+        None => Ok(()),
+    }
+}
+
+fn between_points(points: &[Point], value: f32) -> Vec4 {
+    let next = points.partition_point(|point| point.value <= value);
+    let (below, above) = (points[next.saturating_sub(1)], points[next.min(points.len() - 1)]);
+    let share = if above.value > below.value { (value - below.value) / (above.value - below.value) } else { 0.0 };
+    below.color.extend(below.opacity).lerp(above.color.extend(above.opacity), share)
 }
 
 impl TransferFunction {
+    /// The points and the edges together. `ROWS` in `shaders/transfer.wgsl` must agree.
+    pub const MOST_ROWS: usize = 4;
+
+    pub fn of(points: Vec<Point>) -> Self {
+        Self { points, edges: Vec::new() }
+    }
+
     pub fn grey_ramp([low, high]: [f32; 2]) -> Self {
         let point = |value, grey| Point { value, color: Vec3::splat(grey), opacity: 1.0 };
-        Self { points: vec![point(low, 0.0), point(high, 1.0)] }
+        Self::of(vec![point(low, 0.0), point(high, 1.0)])
     }
 
     pub fn check(&self) -> Checked {
-        if !(1..=MAX_POINTS).contains(&self.points.len()) {
-            return Err(format!("a transfer function needs 1 to {MAX_POINTS} points, not {}", self.points.len()));
+        if self.edges.len() >= Self::MOST_ROWS {
+            return Err(format!(
+                "a transfer function has at most {} edges, not {}",
+                Self::MOST_ROWS - 1,
+                self.edges.len()
+            ));
         }
-        for point in &self.points {
-            check::finite("a transfer point's value", point.value)?;
-            check::color("a transfer point's color", point.color)?;
-            check::share("a transfer point's opacity", point.opacity)?;
-        }
-        match self.points.windows(2).find(|pair| pair[0].value > pair[1].value) {
-            Some(pair) => {
-                Err(format!("transfer points must rise in value, but {} follows {}", pair[1].value, pair[0].value))
+        check_points(&self.points)?;
+        for (row, edge) in self.edges.iter().enumerate() {
+            check::finite("an edge's gradient", edge.gradient).and(check_points(&edge.points))?;
+            if edge.gradient <= self.row(row).0 {
+                return Err(format!(
+                    "edges must rise in gradient from 0, but {} follows {}",
+                    edge.gradient,
+                    self.row(row).0
+                ));
             }
-            None => Ok(()),
         }
+        Ok(())
+    }
+
+    pub fn has_edges(&self) -> bool {
+        !self.edges.is_empty()
+    }
+
+    /// A gradient and its points. Row 0 is the flat one, and the last stands for any beyond it.
+    pub fn row(&self, index: usize) -> (f32, &[Point]) {
+        self.edges.iter().take(index).next_back().map_or((0.0, &self.points), |edge| (edge.gradient, &edge.points))
+    }
+
+    fn steepest_points(&self) -> &[Point] {
+        self.row(self.edges.len()).1
     }
 
     /// Colour, and opacity in `w`.
-    pub fn at(&self, value: f32) -> Vec4 {
-        let next = self.points.partition_point(|point| point.value <= value);
-        let (below, above) = (self.points[next.saturating_sub(1)], self.points[next.min(self.points.len() - 1)]);
-        let share = if above.value > below.value { (value - below.value) / (above.value - below.value) } else { 0.0 };
-        below.color.extend(below.opacity).lerp(above.color.extend(above.opacity), share)
+    pub fn at(&self, value: f32, gradient: f32) -> Vec4 {
+        let row = self.edges.partition_point(|edge| edge.gradient <= gradient);
+        let ((from, below), (to, above)) = (self.row(row), self.row(row + 1));
+        let below = between_points(below, value);
+        if to > from { below.lerp(between_points(above, value), (gradient - from) / (to - from)) } else { below }
+    }
+
+    /// The same look, on edges at least this steep, and fading to nothing at half that. `None` puts it everywhere.
+    /// Edges that it already has keep their points, and move in proportion.
+    pub fn on_edges_from(&self, gradient: Option<f32>) -> Self {
+        let points = self.steepest_points().to_vec();
+        let Some(gradient) = gradient else { return Self::of(points) };
+        if let Some(last) = self.edges.last() {
+            let moved = |edge: &Edge| Edge { gradient: edge.gradient / last.gradient * gradient, ..edge.clone() };
+            return Self { edges: self.edges.iter().map(moved).collect(), ..self.clone() };
+        }
+        let clear: Vec<Point> = points.iter().map(|point| Point { opacity: 0.0, ..*point }).collect();
+        Self {
+            points: clear.clone(),
+            edges: vec![Edge { gradient: gradient / 2.0, points: clear }, Edge { gradient, points }],
+        }
     }
 
     /// Where visible tissue ends: the highest such value for a `sense` of 1, and the lowest for -1.
     pub fn edge_of_visible(&self, sense: f32) -> Option<f32> {
-        let mut pairs = self.points.windows(2);
+        let mut pairs = self.steepest_points().windows(2);
         if sense > 0.0 {
             pairs.rfind(|pair| pair[0].opacity > 0.0 && pair[1].opacity == 0.0).map(|pair| pair[1].value)
         } else {
@@ -66,8 +143,9 @@ impl TransferFunction {
 
     /// Where a surface would be seen: the least value at a quarter of the greatest opacity.
     pub fn surface_value(&self, [low, high]: [f32; 2]) -> f32 {
-        let goal = self.points.iter().map(|point| point.opacity).fold(0.0, f32::max) / 4.0;
-        let rise = self.points.windows(2).find(|pair| pair[0].opacity < goal && goal <= pair[1].opacity);
+        let points = self.steepest_points();
+        let goal = points.iter().map(|point| point.opacity).fold(0.0, f32::max) / 4.0;
+        let rise = points.windows(2).find(|pair| pair[0].opacity < goal && goal <= pair[1].opacity);
         rise.map_or((low + high) / 2.0, |pair| {
             pair[0].value.lerp(pair[1].value, (goal - pair[0].opacity) / (pair[1].opacity - pair[0].opacity))
         })
@@ -81,12 +159,21 @@ mod tests {
     #[test]
     fn is_linear_between_points_and_constant_beyond() {
         let ramp = TransferFunction::grey_ramp([100.0, 300.0]);
-        assert_eq!([-5.0, 150.0, 900.0].map(|value| ramp.at(value).x), [0.0, 0.25, 1.0]);
+        assert_eq!([-5.0, 150.0, 900.0].map(|value| ramp.at(value, 0.0).x), [0.0, 0.25, 1.0]);
+    }
+
+    #[test]
+    fn is_linear_between_edges_and_constant_beyond() {
+        let edged = TransferFunction::grey_ramp([0.0, 1.0]).on_edges_from(Some(100.0));
+        assert_eq!(
+            [0.0, 50.0, 75.0, 100.0, 900.0].map(|gradient| edged.at(1.0, gradient).w),
+            [0.0, 0.0, 0.5, 1.0, 1.0]
+        );
     }
 
     #[test]
     fn two_points_at_one_value_make_a_step() {
         let step = TransferFunction::grey_ramp([100.0, 100.0]);
-        assert_eq!([99.9, 100.0].map(|value| step.at(value).x), [0.0, 1.0]);
+        assert_eq!([99.9, 100.0].map(|value| step.at(value, 0.0).x), [0.0, 1.0]);
     }
 }

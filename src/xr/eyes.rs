@@ -73,7 +73,7 @@ pub fn follow_times(mut state: ResMut<Eyes>, mut reports: MessageReader<CastRepo
 }
 
 pub fn plan(
-    mut eyes: Query<(&mut CastPlan, &mut Camera), With<XrCamera>>,
+    mut eyes: Query<(&mut CastPlan, &mut Camera, &XrCamera)>,
     (state, body, drawn, panels): (Res<Eyes>, Res<Body>, Res<Drawn>, Res<PanelState>),
     session: Res<OxrCurrentSessionConfig>,
     mut headset: ResMut<Headset>,
@@ -84,13 +84,15 @@ pub fn plan(
     headset.detail = [detail.sharp, detail.outer];
     let center = Cone { toward: head.transform_point(Vec3::NEG_Z * 10.0).into(), half_angle: CENTER_ZONE.to_radians() };
     let cones = [Some(center), probe_cone(scene, panels.selected_probe(scene), head.translation.into())];
-    for (mut plan, mut camera) in &mut eyes {
+    for (mut plan, mut camera, eye) in &mut eyes {
         *plan = CastPlan {
             resolution: detail.outer,
             step_scale: detail.step_scale,
             sharp: (detail.sharp > detail.outer).then_some(Sharp { resolution: detail.sharp, cones }),
             meshes: true,
             tunnel_apex: Some(head.translation.into()),
+            // Once, from between the eyes, so that both draw with one depth.
+            measure: eye.0 == 0,
             tag: level,
             ..CastPlan::FULL
         };

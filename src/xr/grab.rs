@@ -6,9 +6,10 @@ use super::board::{Board, Spot};
 use super::hands::{Buttons, Hand};
 use super::input::Tick;
 use super::motion::{Motion, in_patient};
+use super::planes::Sheet;
 use crate::scene::{Edit, Probe, Scene};
 
-/// A hand this near to a probe's surface, in metres, takes it.
+/// A hand this near to a probe's surface or a plane, in metres, takes it.
 const NEAR: f32 = 0.03;
 const DEAD_ZONE: f32 = 0.3;
 /// At full tilt: metres a second, and doublings a second.
@@ -21,6 +22,7 @@ const DENSE_TICK: f32 = 0.8;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Thing {
     Probe(usize),
+    Sheet(Sheet),
     Patient,
     Board,
     /// A control on the board, which stays pressed and does not move.
@@ -37,8 +39,8 @@ pub struct Aimed {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct HandState {
     pub held: Option<Thing>,
-    /// The probe that the hand is in or near.
-    pub touched: Option<usize>,
+    /// The probe or the plane that the hand is in or near.
+    pub touched: Option<Thing>,
     pub aimed: Option<Aimed>,
     /// Whether what it holds was taken by its ray.
     pub by_ray: bool,
@@ -57,9 +59,13 @@ pub struct Outcome {
 }
 
 impl HandState {
-    /// The probe that this hand holds, or that a button would take.
-    pub fn probe(&self) -> Option<usize> {
-        match self.held.or(self.touched.map(Thing::Probe)).or(self.aimed.map(|aimed| aimed.thing)) {
+    /// What this hand holds, or what a button would take.
+    pub fn thing(&self) -> Option<Thing> {
+        self.held.or(self.touched).or(self.aimed.map(|aimed| aimed.thing))
+    }
+
+    fn probe(&self) -> Option<usize> {
+        match self.thing() {
             Some(Thing::Probe(index)) => Some(index),
             _ => None,
         }
@@ -87,7 +93,8 @@ impl Grabs {
             let (now, before) = (hand.buttons, state.before.replace(*hand).unwrap_or(*hand).buttons);
             let pressed = |button: fn(&Buttons) -> bool| button(&now) && !button(&before);
             state.held = state.held.filter(|_| now.select || if state.by_ray { now.point } else { now.grab });
-            state.touched = touched_probe(&scene, hand.touch);
+            state.touched =
+                touched_probe(&scene, hand.touch).map(Thing::Probe).or_else(|| touched_sheet(&scene, hand.touch));
             state.aimed = aimed(&scene, board, hand.ray(), state.held);
             if state.held.is_none() {
                 state.take(
@@ -111,6 +118,8 @@ impl Grabs {
         }
 
         outcome.edits.extend((scene.room != start.room).then_some(Edit::SetRoom(scene.room)));
+        outcome.edits.extend((scene.slice != start.slice).then_some(Edit::SetSlice(scene.slice)));
+        outcome.edits.extend((scene.clipping != start.clipping).then_some(Edit::SetClipping(scene.clipping)));
         for (index, probe) in scene.probes.into_iter().enumerate() {
             match start.probes.get(index) {
                 None => outcome.edits.push(Edit::AddProbe(probe)),
@@ -131,12 +140,18 @@ impl Grabs {
         let patient_motion = Motion::of(&poses_on(Thing::Patient));
         scene.room = patient_motion.map_or(scene.room, |motion| motion.of_room(scene.room));
         let placements = [placement_before, scene.room_from_patient()];
-        for (index, probe) in scene.probes.iter_mut().enumerate() {
-            let poses = poses_on(Thing::Probe(index));
+        let motion_of = |thing: Thing| {
+            let poses = poses_on(thing);
             let held_still = patient_motion.filter(|_| !poses.is_empty()).map(|_| Motion::NONE);
-            if let Some(motion) = Motion::of(&poses).or(held_still) {
+            Motion::of(&poses).or(held_still)
+        };
+        for (index, probe) in scene.probes.iter_mut().enumerate() {
+            if let Some(motion) = motion_of(Thing::Probe(index)) {
                 *probe = motion.of_probe(probe, placements);
             }
+        }
+        for (sheet, motion) in Sheet::all().filter_map(|sheet| Some((sheet, motion_of(Thing::Sheet(sheet))?))) {
+            sheet.carry(scene, motion, placements);
         }
         board.pose = Motion::of(&poses_on(Thing::Board)).map_or(board.pose, |motion| motion.of_pose(board.pose));
     }
@@ -144,7 +159,7 @@ impl Grabs {
 
 impl HandState {
     fn take(&mut self, [grab, point, select]: [bool; 3], hand: &Hand, scene: &mut Scene, selected: usize) {
-        let (touched, aimed) = (self.touched.map(Thing::Probe), self.aimed.map(|aimed| aimed.thing));
+        let (touched, aimed) = (self.touched, self.aimed.map(|aimed| aimed.thing));
         (self.held, self.by_ray) = if grab || select && (touched.is_some() || aimed.is_none()) {
             (touched.or(Some(Thing::Patient)), false)
         } else if point || select {
@@ -154,21 +169,19 @@ impl HandState {
         };
     }
 
-    /// Only a probe that the hand is at, since a thumb rests on a trackpad, and clicks it for the board.
+    /// Only what the hand is at, since a thumb rests on a trackpad, and clicks it for the board.
     fn steer(&self, hand: &Hand, scene: &mut Scene, seconds: f32) {
-        let placement = scene.room_from_patient();
-        let Some(probe) = self.probe().and_then(|index| scene.probes.get_mut(index)).filter(|_| !hand.buttons.board)
-        else {
-            return;
-        };
         // One axis at a time, since a thumb seldom moves along only one.
         let Vec2 { x, y } = hand.stick;
         let amount = |tilt: f32| tilt.signum() * (tilt.abs() - DEAD_ZONE).max(0.0) / (1.0 - DEAD_ZONE) * seconds;
-        if y.abs() >= x.abs() {
-            probe.center +=
-                placement.rotation.inverse() * *hand.ray().direction * amount(y) * PUSH_SPEED / placement.scale.x;
-        } else {
-            *probe = probe.resized(Vec3::splat((amount(x) * GROWTH).exp2()));
+        let (ahead, millimetres) =
+            (ray_in_patient(scene, hand.ray()).1, amount(y) * PUSH_SPEED / scene.room_from_patient().scale.x);
+        match (self.thing().filter(|_| !hand.buttons.board), self.probe().and_then(|index| scene.probes.get_mut(index)))
+        {
+            (Some(Thing::Sheet(sheet)), _) => sheet.push(scene, ahead, millimetres),
+            (Some(_), Some(probe)) if y.abs() >= x.abs() => probe.center += ahead * millimetres,
+            (Some(_), Some(probe)) => *probe = probe.resized(Vec3::splat((amount(x) * GROWTH).exp2())),
+            _ => {}
         }
     }
 
@@ -206,6 +219,14 @@ fn touched_probe(scene: &Scene, touch: Vec3) -> Option<usize> {
         .map(|(index, _)| index)
 }
 
+fn touched_sheet(scene: &Scene, touch: Vec3) -> Option<Thing> {
+    let placement = scene.room_from_patient();
+    let distances =
+        Sheet::all().filter_map(|sheet| Some((sheet, sheet.distance_to(scene, in_patient(&placement, touch))?)));
+    let near = distances.filter(|(_, millimetres)| millimetres * placement.scale.x <= NEAR);
+    near.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(sheet, _)| Thing::Sheet(sheet))
+}
+
 fn ray_in_patient(scene: &Scene, ray: Ray3d) -> (Vec3, Vec3) {
     let placement = scene.room_from_patient();
     (in_patient(&placement, ray.origin), placement.rotation.inverse() * *ray.direction)
@@ -223,10 +244,13 @@ fn aimed(scene: &Scene, board: &Board, ray: Ray3d, held: Option<Thing>) -> Optio
         Spot::Panels(_) => Some(Aimed { thing: Thing::Control, metres }),
         Spot::Beside(_) => None,
     });
-    probes
-        .chain(on_board)
-        .filter(|aimed| held.is_none_or(|held| held == aimed.thing))
-        .min_by(|a, b| a.metres.total_cmp(&b.metres))
+    let sheets = Sheet::all().filter_map(|sheet| {
+        let metres = sheet.distance_along(scene, origin, direction)? * scene.room_from_patient().scale.x;
+        Some(Aimed { thing: Thing::Sheet(sheet), metres })
+    });
+    // A plane is wide, so it yields to whatever else the ray meets.
+    let order = |aimed: &Aimed| (matches!(aimed.thing, Thing::Sheet(_)), bevy::math::FloatOrd(aimed.metres));
+    probes.chain(on_board).chain(sheets).filter(|aimed| held.is_none_or(|held| held == aimed.thing)).min_by_key(order)
 }
 
 /// Puts the selected probe, or a first one, on the surface that the ray meets.

@@ -51,6 +51,10 @@ pub fn probe_rings(probe: &Probe, thickness: f32) -> Mesh {
     bars((0..3).flat_map(about), thickness)
 }
 
+pub fn outline(corners: &[Vec3], thickness: f32) -> Mesh {
+    bars(corners.iter().zip(corners.iter().cycle().skip(1)).map(|(from, to)| [*from, *to]), thickness)
+}
+
 /// A bracket at each corner of a box.
 pub fn box_corners([low, high]: [Vec3; 2], thickness: f32) -> Mesh {
     let (center, arm) = (low.midpoint(high), (high - low).max_element() / 14.0);

@@ -12,6 +12,7 @@ mod input;
 mod meshes;
 mod motion;
 mod passthrough;
+mod planes;
 mod props;
 mod runtime;
 

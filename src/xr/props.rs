@@ -11,6 +11,7 @@ use super::grab::{Grabs, HandState, Thing};
 use super::hands::{Body, Hand};
 use super::meshes;
 use super::motion::in_patient;
+use super::planes::Sheet;
 use crate::panels::Headset;
 use crate::render::Drawn;
 use crate::scene::{Probe, Scene};
@@ -27,6 +28,7 @@ pub enum Prop {
     Board,
     Corners,
     Rings(usize),
+    Outline(Sheet),
     Controller(usize),
     Joint(usize, usize),
     Ray(usize),
@@ -73,6 +75,7 @@ pub fn spawn(
         (Prop::Corners, bead.clone()),
     ];
     props.extend((0..Probe::MOST).map(|index| (Prop::Rings(index), bead.clone())));
+    props.extend(Sheet::all().map(|sheet| (Prop::Outline(sheet), bead.clone())));
     for side in 0..2 {
         props.push((Prop::Controller(side), assets.add(meshes::controller())));
         props.push((Prop::Ray(side), assets.add(meshes::ray())));
@@ -118,6 +121,11 @@ pub fn reshape(
                     meshes::probe_rings(probe, thickness)
                 });
             }
+            Prop::Outline(sheet) => {
+                let corners = sheet.outline(scene).map(|(_, corners)| corners).unwrap_or_default();
+                let numbers: Vec<f32> = corners.iter().flat_map(Vec3::to_array).collect();
+                rebuild(&[&numbers, &[thickness]], &|| meshes::outline(&corners, thickness));
+            }
             _ => {}
         }
     }
@@ -137,6 +145,9 @@ pub fn place(
             Prop::Board => board.shown.then(|| (Transform::from_isometry(board.pose), Paint::Texture)),
             Prop::Corners => drawn.scene().and_then(|scene| corners(scene, &hands)),
             Prop::Rings(index) => drawn.scene().and_then(|scene| rings(scene, index, &hands)),
+            Prop::Outline(sheet) => drawn.scene().filter(|scene| sheet.outline(scene).is_some()).map(|scene| {
+                (scene.room_from_patient(), highlight(Thing::Sheet(sheet), &hands).unwrap_or(Paint::Faint))
+            }),
             Prop::Label(_) if !headset.shows_labels => None,
             Prop::Controller(side)
             | Prop::Joint(side, _)
@@ -168,10 +179,14 @@ fn corners(scene: &Scene, hands: &[(Hand, HandState)]) -> Option<(Transform, Pai
     Some((placement, hands.iter().filter_map(paint).max()?))
 }
 
+fn highlight(thing: Thing, hands: &[(Hand, HandState)]) -> Option<Paint> {
+    let at_it = hands.iter().filter(|(_, state)| state.thing() == Some(thing));
+    at_it.map(|(_, state)| if state.held.is_some() { Paint::Held } else { Paint::Offered }).max()
+}
+
 fn rings(scene: &Scene, index: usize, hands: &[(Hand, HandState)]) -> Option<(Transform, Paint)> {
     let probe = scene.probes.get(index)?;
-    let at_it = hands.iter().filter(|(_, state)| state.probe() == Some(index));
-    let paint = at_it.map(|(_, state)| if state.held.is_some() { Paint::Held } else { Paint::Offered }).max();
+    let paint = highlight(Thing::Probe(index), hands);
     // Outside the scan it cuts nothing, so without its rings it could not be found.
     let [low, high] = scene.scan().grid.patient_bounds();
     let paint = paint.or((probe.center.clamp(low, high) != probe.center).then_some(Paint::Plain))?;

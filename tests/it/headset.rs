@@ -82,6 +82,44 @@ fn a_probe_follows_the_hand_from_grab_to_release() {
     assert_eq!(highlighted(&eyes(&app)[0]), 0.0);
 }
 
+#[test]
+fn a_hand_carries_the_slice_and_a_ray_carries_a_clipping_plane() {
+    if !is_in_rig() {
+        return;
+    }
+    let wall = |at: Vec3| if (-70.0..-50.0).contains(&at.y) && at.x > 0.0 { 1000.0 } else { 0.0 };
+    let scene = SceneText::of(&[(400.0, RED, 0.0), (500.0, RED, 1.0)]).slice("depth = 'first-peak'");
+    let sandbox = sandbox(wall, scene.and("[[clip]]\npoint = [0, 0, -100]\nnormal = [0, 0, -1]"));
+    let (app, mut puppet) = wear(&sandbox);
+    let red = |picture: &RgbImage| share_of_pixels(picture, |color| color.x > color.y + 0.2);
+    let [left, right] = eyes(&app).map(|picture| red(&picture));
+    assert!(left > 0.01 && (right / left - 1.0).abs() < 0.2, "{left} and {right}");
+
+    let (start, end, turn) =
+        (CENTER + vec3(0.04, 0.03, 0.01), CENTER + vec3(0.02, 0.05, -0.03), Quat::from_rotation_y(0.4));
+    puppet.act(&app, |xr| xr.left = held_at(start, xr.left));
+    puppet.act(&app, |xr| xr.left.squeeze = true);
+    puppet.act(&app, |xr| (xr.left.position, xr.left.rotation) = (end, turn));
+    puppet.act(&app, |xr| xr.left.squeeze = false);
+
+    let down = Controller {
+        position: CENTER + vec3(0.1, 0.2, 0.1),
+        rotation: Quat::from_rotation_x(-2.0 * FRAC_PI_4),
+        ..puppet.right
+    };
+    puppet.act(&app, |xr| xr.right = down);
+    puppet.act(&app, |xr| xr.right.trigger = true);
+    puppet.act(&app, |xr| xr.right.position.y += 0.05);
+    puppet.act(&app, |xr| xr.right.trigger = false);
+
+    let saved = sandbox.saved_after_a_pause();
+    let slice = saved.slice.unwrap();
+    assert!((CENTER + room_from_patient(slice.point)).distance(end + turn * (CENTER - start)) < 0.001, "{slice:?}");
+    assert!(room_from_patient(slice.normal).angle_between(turn * Vec3::Z).to_degrees() < 1.0, "{slice:?}");
+    assert!(saved.clip[0].point.distance(Vec3::Z * -50.0) < 1.0, "{:?}", saved.clip);
+    assert_eq!(saved.room.center, CENTER);
+}
+
 fn middle_quarter(picture: &RgbImage) -> RgbImage {
     let (width, height) = picture.dimensions();
     image::imageops::crop_imm(picture, width / 4, height / 4, width / 2, height / 2).to_image()
@@ -176,7 +214,7 @@ fn the_pointer_works_the_panels_and_opens_a_recent_scan() {
         format!("format = 1\n[[scan]]\npath = {:?}\nindex = 0\ntitle = 'other'", sandbox.path("other.nii")),
     );
     let (app, mut puppet) = wear(&sandbox);
-    press_on_board(&app, &mut puppet, 66.0, 306.0);
+    press_on_board(&app, &mut puppet, 66.0, 336.0);
     assert_eq!(sandbox.saved_after_a_pause().render.mode, "mip");
 
     press_on_board(&app, &mut puppet, 310.0, 55.0);
@@ -312,14 +350,14 @@ fn the_window_enters_vr_with_its_scene_and_leaves_it_again() {
         app.wait_for(frame);
     };
     app.wait_for("cast Sharp");
-    click(58, 274, "cast Sharp");
-    click(275, 114, "cast Sharp");
+    click(58, 304, "cast Sharp");
+    click(286, 114, "cast Sharp");
     click(160, 156, "eye took");
     let is_mip = |saved: Saved| saved.render.mode == "mip" && saved.probe.len() == 1;
     assert!(is_mip(sandbox.saved_after_a_pause()));
 
     let casts = app.count("cast Sharp");
-    click(275, 114, "eye took");
+    click(286, 114, "eye took");
     app.wait_for_more("hands read", 3);
     click(235, 156, "eye took");
     eventually("the window draws again", || (app.count("cast Sharp") > casts).then_some(()));

@@ -4,6 +4,7 @@
 
 mod bad_input;
 mod commands;
+mod cutting;
 mod dicom;
 #[cfg(target_os = "linux")]
 mod headset;
@@ -16,6 +17,7 @@ mod phantom;
 mod probe;
 mod real_scans;
 mod scene_file;
+mod slice;
 mod support;
 #[cfg(target_os = "linux")]
 mod window;

@@ -68,9 +68,9 @@ fn the_phantom_is_a_labelled_torso_marked_as_synthetic() {
     for (name, range) in expected {
         assert!(range.contains(&structures[name].median()), "{name}: {} HU", structures[name].median());
     }
-    let liver = structures["liver"];
-    let within_10_hu = liver.values.iter().filter(|value| (*value - liver.median()).abs() <= 10.0).count() as f32
-        / liver.values.len() as f32;
+    let (liver, median) = (structures["liver"], structures["liver"].median());
+    let within_10_hu =
+        liver.values.iter().filter(|value| (*value - median).abs() <= 10.0).count() as f32 / liver.values.len() as f32;
     assert!((0.5..0.95).contains(&within_10_hu), "the noise leaves {within_10_hu} within 10 HU");
     assert!(
         liver.center().x < -30.0

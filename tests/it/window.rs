@@ -95,7 +95,7 @@ fn without_a_path_the_phantom_opens_and_the_panel_changes_its_look() {
 
     screen.change("mousemove 80 266 click 1");
     assert!(share_of_pixels(&screen.view(), is_coloured) > 2.0 * overview, "the Skin preset did not show");
-    screen.change("mousemove 58 391 click 1");
+    screen.change("mousemove 58 454 click 1");
     assert_eq!(share_of_pixels(&screen.view(), is_coloured), 0.0, "MIP is not grey");
 }
 
@@ -131,7 +131,7 @@ fn the_mouse_places_moves_pushes_resizes_and_turns_a_probe() {
     };
     let disc = std::f32::consts::PI * 64.0;
 
-    screen.send("mousemove 122 114 click 1");
+    screen.send("mousemove 84 114 click 1");
     screen.wait_until_idle();
     let placed = act("mousemove 887 473 click 1");
     assert_at(&placed, GREEN, [10.0, 10.0]);
@@ -145,10 +145,12 @@ fn the_mouse_places_moves_pushes_resizes_and_turns_a_probe() {
         0.5,
     );
     let before = sandbox.saved_after_a_pause().probe[0].center;
-    act("mousemove 800 386 click 4");
+    screen.change("mousemove 800 386 click 4");
     let pushed = sandbox.saved_after_a_pause().probe[0].center - before;
     assert!(pushed.distance(Vec3::Y * 2.0 * 0.12 * 8.0) < 0.05, "{pushed}");
 
+    screen.send("mousemove 100 760");
+    screen.wait_until_idle();
     let is_outline = |color: Vec3| color.distance(Vec3::new(96.0, 190.0, 235.0) / 255.0) < 0.05;
     assert_eq!(share_of_pixels(&screen.view(), is_outline), 0.0);
     screen.send("mousemove 800 386");
@@ -157,10 +159,48 @@ fn the_mouse_places_moves_pushes_resizes_and_turns_a_probe() {
 }
 
 #[test]
+fn the_wheel_scrolls_a_slice_and_four_panes_share_a_crosshair() {
+    // A bright ball to the patient's left, behind and above the middle.
+    let center = Vec3::new(15.0, 4.0, 10.0);
+    let sandbox = Sandbox::with(&Volume::centered(UVec3::splat(61), Vec3::ONE, |at| 1000.0 * ball(at, center, 3.0)));
+    let scene = SceneText::of(&[(400.0, GREEN, 0.0), (500.0, GREEN, 1.0)])
+        .slice("window = [0, 500]; colors = 'rainbow'; context = 'none'");
+    sandbox.write("scene.toml", scene.text());
+    let Some(screen) = Screen::open(&sandbox, &["scene.toml", "--autosave", "saved.toml"]) else { return };
+    let (top_color, point) = (Vec3::new(1.0, 0.1, 0.1), || sandbox.saved_after_a_pause().slice.unwrap().point);
+    assert!(pixels_of(&screen.view(), top_color).is_empty());
+
+    screen.send("mousemove 185 114 click 1");
+    screen.wait_until_idle();
+    screen.change("mousemove 800 386 click --repeat 2 4");
+    assert_eq!(point(), Vec3::Y * 4.0);
+    assert_at(&screen.view(), top_color, [14.7, -9.8]);
+
+    // With the slice out of the 3D view, which is at the top right, a click there finds the ball's surface.
+    screen.change("mousemove 85 156 click 1");
+    screen.change("mousemove 235 156 click 1");
+    let pane = |column: u32, row: u32| {
+        image::imageops::crop_imm(&screen.picture(), 320 + 482 * column, 388 * row, 478, 384).to_image()
+    };
+    let ball_in_3d = middle_of(&pane(1, 0), GREEN) + Vec2::new(802.0, 0.0);
+    screen.change(&format!("mousemove {:.0} {:.0} click 1", ball_in_3d.x, ball_in_3d.y));
+    assert!(point().distance(center - Vec3::Y * 3.0) < 0.8, "{}", point());
+
+    // The wheel on the coronal pane goes on into the ball.
+    screen.change("mousemove 400 700 click 4");
+    assert_eq!(point().y, 3.0);
+    let pixels_per_mm = 0.96 * 384.0 / 60.0;
+    for (column, row, expected) in [(0, 0, [15.0, 4.0]), (0, 1, [15.0, -10.0]), (1, 1, [4.0, -10.0])] {
+        let found = (middle_of(&pane(column, row), top_color) - Vec2::new(239.0, 192.0)) / pixels_per_mm;
+        assert!(found.distance(expected.into()) < 0.7, "{found} in pane {column}, {row}");
+    }
+}
+
+#[test]
 fn flying_moves_the_eye_through_the_target() {
     let sandbox = two_balls();
     let Some(screen) = Screen::open(&sandbox, &["scene.toml", "--autosave", "saved.toml"]) else { return };
-    screen.send("mousemove 198 114 click 1");
+    screen.send("mousemove 135 114 click 1");
     screen.wait_until_idle();
     screen.change("mousemove 17 250 click 1");
     screen.change("mousemove 800 386 click --repeat 40 --delay 20 4");
@@ -171,11 +211,16 @@ fn flying_moves_the_eye_through_the_target() {
 #[test]
 fn an_autosaved_scene_draws_the_same_from_any_folder() {
     let (sandbox, size) = (Sandbox::with(&crate::support::scenes::lumpy_body()), glam::UVec2::splat(96));
-    let original = sandbox.render(include_str!("../samples/scene-format-1.toml"), size);
-    sandbox.write("elsewhere/saved.toml", "");
-    let Some(screen) = Screen::open(&sandbox, &["scene.toml", "--autosave", "elsewhere/saved.toml"]) else { return };
-    drop(screen);
-    assert_alike("autosaved", &sandbox.render_path("elsewhere/saved.toml", size), &original, f64::INFINITY);
+    for sample in [include_str!("../samples/scene-format-1.toml"), include_str!("../samples/scene-format-1-slice.toml")]
+    {
+        let original = sandbox.render(sample, size);
+        sandbox.write("elsewhere/saved.toml", "");
+        let Some(screen) = Screen::open(&sandbox, &["scene.toml", "--autosave", "elsewhere/saved.toml"]) else {
+            return;
+        };
+        drop(screen);
+        assert_alike("autosaved", &sandbox.render_path("elsewhere/saved.toml", size), &original, f64::INFINITY);
+    }
 }
 
 #[test]

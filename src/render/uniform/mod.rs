@@ -2,6 +2,7 @@
 
 mod peel;
 mod probes;
+mod slice;
 
 use bevy::prelude::*;
 use bevy::render::render_resource::ShaderType;
@@ -9,11 +10,13 @@ use bevy::render::view::ExtractedView;
 
 use super::CastPlan;
 use super::layers::{Layers, Patch, Zone};
+use super::recipe::Recipe;
 use super::tables::Entries;
 use super::textures::Textures;
 use crate::scene::Scene;
 use peel::PeelUniform;
 use probes::ProbesUniform;
+use slice::{CLIP_PLANES, SliceUniform, clip_planes};
 
 #[derive(ShaderType, Clone)]
 pub struct FrameUniform {
@@ -43,6 +46,10 @@ pub struct FrameUniform {
     except: [Vec4; 2],
     probes: ProbesUniform,
     peel: PeelUniform,
+    slice: SliceUniform,
+    clip_planes: [Vec4; CLIP_PLANES],
+    clip_count: i32,
+    row_gradients: [Vec4; Recipe::MOST_TABLES],
 }
 
 #[derive(ShaderType)]
@@ -71,7 +78,7 @@ impl FrameUniform {
     }
 
     /// Takes the pose from the extracted view, because a headset refreshes it there at the last moment.
-    pub fn new(scene: &Scene, textures: &Textures, view: &ExtractedView, plan: &CastPlan) -> Self {
+    pub fn new(scene: &Scene, textures: &Textures, view: &ExtractedView, plan: &CastPlan, depth: f32) -> Self {
         let scan = scene.scan();
         let room_from_patient = scene.room_from_patient();
         let patient_from_room = room_from_patient.rotation.inverse();
@@ -85,10 +92,16 @@ impl FrameUniform {
         let half_size = Vec2::new(clip.x_axis.x, clip.y_axis.y).recip();
         let forward = patient_from_view * (clip.z_axis.xy() * half_size).extend(-1.0);
 
-        let slab_normal = (scene.camera.target - plan.tunnel_apex.map_or(eye, in_patient)).normalize_or(forward);
+        let viewer = plan.tunnel_apex.map_or(eye, in_patient);
+        let slab_normal = (scene.camera.target - viewer).normalize_or(forward);
         let half_slab = scene.render.slab.unwrap_or_default() / 2.0;
         let entries = Entries::of(&scan.voxels);
         let [box_low, box_high] = scan.grid.drawn_box();
+        let (clip_planes, clip_count) = clip_planes(&scene.clipping);
+        let row_gradients = |table: usize| {
+            let gradient = |row| textures.recipe.transfers.get(table).map_or(0.0, |transfer| transfer.row(row).0);
+            Vec4::from(std::array::from_fn(gradient)) * entries.per_value(&scan.voxels)
+        };
         let shading = scene.render.shading.unwrap_or_default();
         Self {
             voxel_from_patient: scan.grid.voxel_from_patient().into(),
@@ -107,7 +120,7 @@ impl FrameUniform {
             entries: entries.count as i32,
             varying_entries: textures.varying_entries,
             iso_entry: entries.of_value(scene.iso_value(), &scan.voxels),
-            iso_color: scene.transfer.at(scene.iso_value()).xyz(),
+            iso_color: scene.transfer.at(scene.iso_value(), 0.0).xyz(),
             blocks: textures.scan.blocks.size.as_ivec3(),
             phong: Vec4::new(shading.ambient, shading.diffuse, shading.specular, shading.shininess),
             rays: Vec2::ONE,
@@ -117,6 +130,10 @@ impl FrameUniform {
             except: [Vec4::ZERO; 2],
             probes: ProbesUniform::new(scene, textures, patient_from_view, plan.tunnel_apex.map(in_patient)),
             peel: PeelUniform::new(scene, textures),
+            slice: SliceUniform::new(scene, &textures.recipe, viewer, depth),
+            clip_planes,
+            clip_count,
+            row_gradients: std::array::from_fn(row_gradients),
         }
     }
 }

@@ -112,6 +112,7 @@ impl Series {
                 unit,
                 synthetic: first.synthetic,
                 unplaced: self.is_unplaced(),
+                frame_of_reference: first.frame_of_reference.clone(),
                 warnings,
                 ..Meaning::default()
             },

@@ -7,10 +7,12 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::{Peel, Probe, RenderSettings, Room, Scene, Volume, preset};
+use super::{
+    Clipping, Crop, Peel, Plane, Probe, RenderSettings, Room, Scene, Second, TransferFunction, Volume, preset,
+};
 use crate::files;
 use crate::scan::phantom;
-use tables::{CameraTable, Look, ProbeTable, TransferTable, VolumeTable};
+use tables::{CameraTable, Look, ProbeTable, SliceTable, TransferTable, VolumeTable};
 
 const FORMAT: i64 = 1;
 
@@ -26,6 +28,10 @@ pub struct SceneFile {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     probe: Vec<ProbeTable>,
     peel: Option<Peel<TransferTable>>,
+    slice: Option<SliceTable>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    clip: Vec<Plane>,
+    crop: Option<Crop>,
     room: Option<Room>,
 }
 
@@ -37,17 +43,28 @@ impl SceneFile {
         }
         let read = || {
             let file: Self = files::parse_toml(&files::read_text(path)?, FORMAT)?;
-            match file.volume.len() {
-                0 => Err("it needs a [[volume]] table with a `path`".to_owned()),
-                1 => Ok(Some(Self { path: path.to_owned(), ..file })),
-                count => Err(format!("it has {count} [[volume]] tables, and this version of Voxloupe draws only one")),
+            match (file.volume.len(), file.slice.as_ref().map_or(0, |slice| slice.volume)) {
+                (0, _) => Err("it needs a [[volume]] table with a `path`".to_owned()),
+                (1, _) | (2, 1) => Ok(Some(Self { path: path.to_owned(), ..file })),
+                (count, _) => Err(format!(
+                    "it has {count} [[volume]] tables, and this version of Voxloupe draws only one, and a slice of a second"
+                )),
             }
         };
         read().map_err(|cause| format!("{}: {cause}", path.display()))
     }
 
     pub fn scan_path(&self) -> PathBuf {
-        let written = &self.volume[0].path;
+        self.path_of(&self.volume[0])
+    }
+
+    /// The path and the index of the volume that the slice shows, if that is not the first.
+    pub fn second_scan(&self) -> Option<(PathBuf, usize)> {
+        self.volume.get(1).map(|table| (self.path_of(table), table.index))
+    }
+
+    fn path_of(&self, table: &VolumeTable) -> PathBuf {
+        let written = &table.path;
         if written == phantom::PATH {
             return written.into();
         }
@@ -60,16 +77,15 @@ impl SceneFile {
         self.volume[0].index
     }
 
-    pub fn resolve(self, volume: Volume, aspect: f32) -> Result<Scene, String> {
+    pub fn resolve(self, volume: Volume, second: Option<Volume>, aspect: f32) -> Result<Scene, String> {
         let source = if self.volume.is_empty() { &volume.path } else { &self.path }.display().to_string();
-        self.into_scene(volume, aspect).map_err(|cause| format!("{source}: {cause}"))
+        self.into_scene(volume, second, aspect).map_err(|cause| format!("{source}: {cause}"))
     }
 
-    fn into_scene(self, volume: Volume, aspect: f32) -> Result<Scene, String> {
+    fn into_scene(self, volume: Volume, second: Option<Volume>, aspect: f32) -> Result<Scene, String> {
         let scan = &*volume.scan;
-        let (preset, table) =
-            self.volume.into_iter().next().map_or((None, None), |table| (table.preset, table.transfer));
-        let chosen = Look::of(preset, table)?;
+        let mut looks = self.volume.into_iter().map(|table| Look::of(table.preset, table.transfer));
+        let (chosen, second_look) = (looks.next().unwrap_or(Ok(None))?, looks.next().unwrap_or(Ok(None))?);
         let is_default = chosen.is_none();
         let look = chosen.map_or_else(|| preset::suiting(scan).map(|preset| Look::Preset(preset.into())), Ok)?;
         let preset = if let Look::Preset(preset) = &look { Some(preset) } else { None };
@@ -99,36 +115,53 @@ impl SceneFile {
         peel.as_ref().map_or(Ok(()), |peel| peel.check(probes.len()))?;
         let room = self.room.unwrap_or(Room { chosen: false, ..Room::default() });
         room.check()?;
-        Ok(Scene { transfer, camera: self.camera.resolve(scan, aspect)?, render, probes, peel, room, volume })
+
+        let second =
+            second.map(|volume| Second { transfer: second_look.map(|look| look.transfer(&volume.scan)), volume });
+        second.as_ref().map_or(Ok(()), |second| second.check(scan))?;
+        let slice = self.slice.map(|table| table.resolve(second.as_ref().map_or(scan, |second| &second.volume.scan)));
+        slice.as_ref().map_or(Ok(()), |slice| slice.check(1 + second.iter().len()))?;
+        let clipping = Clipping { planes: self.clip, crop: self.crop };
+        clipping.check()?;
+        let camera = self.camera.resolve(scan, aspect)?;
+        Ok(Scene { transfer, camera, render, probes, peel, slice, second, clipping, room, volume })
     }
 }
 
 impl Scene {
     /// Spells everything out, so that the file does not depend on presets or defaults that may change.
     pub fn save(&self, path: &Path, with_room: bool) -> Result<(), String> {
-        let scan_path = match &self.volume.path {
-            built_in if built_in.as_os_str() == phantom::PATH => built_in.clone(),
-            other => std::path::absolute(other).map_err(|error| error.to_string())?,
-        };
-        let scan_path = scan_path.to_str().ok_or("a scene file cannot hold a path that is not Unicode")?.to_owned();
+        let mut volumes = vec![volume_table(&self.volume, Some(&self.transfer))?];
+        if let Some(second) =
+            self.second.as_ref().filter(|_| self.slice.as_ref().is_some_and(|slice| slice.volume == 1))
+        {
+            volumes.push(volume_table(&second.volume, second.transfer.as_ref())?);
+        }
         let file = SceneFile {
             path: path.to_owned(),
             format: FORMAT,
-            volume: vec![VolumeTable {
-                path: scan_path,
-                index: self.volume.index,
-                preset: None,
-                transfer: Some((&self.transfer).into()),
-            }],
+            volume: volumes,
             camera: self.camera.into(),
             render: Some(self.render.clone()),
             probe: self.probes.iter().map(ProbeTable::from).collect(),
             peel: self.peel.as_ref().map(|peel| peel.with_transfer(peel.transfer.as_ref().map(TransferTable::from))),
+            slice: self.slice.as_ref().map(SliceTable::from),
+            clip: self.clipping.planes.clone(),
+            crop: self.clipping.crop,
             room: with_room.then_some(self.room),
         };
         let text = toml::to_string(&file).map_err(|error| error.to_string())?;
         files::write_atomically(path, |out| out.write_all(text.as_bytes()))
     }
+}
+
+fn volume_table(volume: &Volume, transfer: Option<&TransferFunction>) -> Result<VolumeTable, String> {
+    let path = match &volume.path {
+        built_in if built_in.as_os_str() == phantom::PATH => built_in.clone(),
+        other => std::path::absolute(other).map_err(|error| error.to_string())?,
+    };
+    let path = path.to_str().ok_or("a scene file cannot hold a path that is not Unicode")?.to_owned();
+    Ok(VolumeTable { path, index: volume.index, preset: None, transfer: transfer.map(TransferTable::from) })
 }
 
 fn is_scene_file(path: &Path) -> bool {

@@ -3,11 +3,12 @@
 use glam::{Quat, Vec3};
 use serde::{Deserialize, Serialize};
 
+use crate::analysis::occlusion::Depth;
 use crate::scan::Scan;
 use crate::scene::preset::{self, Preset};
-use crate::scene::transfer::Point;
+use crate::scene::transfer::{Edge, Point};
 use crate::scene::values::or_false;
-use crate::scene::{Probe, TransferFunction, Viewpoint, check};
+use crate::scene::{ColorMap, Context, Plane, Probe, Slice, TransferFunction, Viewpoint, check};
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -24,18 +25,20 @@ pub struct VolumeTable {
 pub struct TransferTable {
     preset: Option<String>,
     points: Option<Vec<Point>>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    edges: Vec<Edge>,
 }
 
 impl From<&TransferFunction> for TransferTable {
     fn from(transfer: &TransferFunction) -> Self {
-        Self { preset: None, points: Some(transfer.points.clone()) }
+        Self { preset: None, points: Some(transfer.points.clone()), edges: transfer.edges.clone() }
     }
 }
 
 /// A transfer function as a file gives it.
 pub enum Look {
     Preset(Box<Preset>),
-    Points(Vec<Point>),
+    Points(TransferFunction),
 }
 
 impl Look {
@@ -43,7 +46,10 @@ impl Look {
     pub fn of(preset: Option<String>, table: Option<TransferTable>) -> Result<Option<Self>, String> {
         let table = table.unwrap_or_default();
         match (preset, table.preset, table.points) {
-            (None, None, points) => Ok(points.map(Self::Points)),
+            (_, _, None) if !table.edges.is_empty() => Err("transfer `edges` need `points` beside them".into()),
+            (None, None, points) => {
+                Ok(points.map(|points| Self::Points(TransferFunction { points, edges: table.edges })))
+            }
             (Some(name), None, None) | (None, Some(name), None) => Ok(Some(Self::Preset(preset::named(&name)?.into()))),
             _ => Err("give either one `preset` or transfer `points`, not both".into()),
         }
@@ -52,7 +58,7 @@ impl Look {
     pub fn transfer(&self, scan: &Scan) -> TransferFunction {
         match self {
             Self::Preset(preset) => preset.transfer_for(scan),
-            Self::Points(points) => TransferFunction { points: points.clone() },
+            Self::Points(transfer) => transfer.clone(),
         }
     }
 }
@@ -161,5 +167,62 @@ impl ProbeTable {
             transfer: Look::of(self.preset, self.transfer)?.map(|look| look.transfer(scan)),
         };
         probe.check().map(|()| probe)
+    }
+}
+
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct SliceTable {
+    pub volume: usize,
+    point: Option<Vec3>,
+    normal: Option<Vec3>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    polygon: Vec<Vec3>,
+    window: Option<[f32; 2]>,
+    colors: Option<ColorMap>,
+    slab: Option<Effect>,
+    shown: Option<bool>,
+    context: Option<Context>,
+    depth: Option<Depth>,
+    fusion: Option<f32>,
+}
+
+impl From<&Slice> for SliceTable {
+    fn from(slice: &Slice) -> Self {
+        Self {
+            volume: slice.volume,
+            point: Some(slice.plane.point),
+            normal: Some(slice.plane.normal),
+            polygon: slice.polygon.clone(),
+            window: Some(slice.window),
+            colors: Some(slice.colors),
+            slab: Some(Effect(slice.slab)),
+            shown: Some(slice.shown),
+            context: Some(slice.context),
+            depth: Some(slice.depth),
+            fusion: Some(slice.fusion),
+        }
+    }
+}
+
+impl SliceTable {
+    /// `scan` is the one that the slice shows.
+    pub fn resolve(self, scan: &Scan) -> Slice {
+        let usual = Slice::for_scan(scan);
+        Slice {
+            volume: self.volume,
+            plane: Plane {
+                point: self.point.unwrap_or(usual.plane.point),
+                normal: self.normal.unwrap_or(usual.plane.normal),
+            },
+            polygon: self.polygon,
+            window: self.window.unwrap_or(usual.window),
+            colors: self.colors.unwrap_or(usual.colors),
+            slab: self.slab.and_then(|slab| slab.0),
+            shown: self.shown.unwrap_or(usual.shown),
+            context: self.context.unwrap_or(usual.context),
+            depth: self.depth.unwrap_or(usual.depth),
+            fusion: self.fusion.unwrap_or(usual.fusion),
+        }
     }
 }

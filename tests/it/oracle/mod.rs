@@ -6,6 +6,7 @@
 mod peel;
 mod probe;
 mod scene;
+pub mod slice;
 mod volume;
 
 use glam::{Affine3A, UVec2, Vec3, Vec4, Vec4Swizzles};
@@ -37,11 +38,12 @@ pub fn render(scene_text: &str, volume: &Volume, size: UVec2) -> RgbImage {
             steepest,
             relief_light,
             voxel_from_patient,
+            origin: camera.position,
             direction,
             phase,
             step: scene.render.step,
         };
-        let front = ray.trace();
+        let front = ray.over_slice(ray.trace());
         let color = front.xyz() + (1.0 - front.w) * scene.render.background;
         color.to_array().map(|channel| (channel.clamp(0.0, 1.0) * 255.0).round() as u8)
     };
@@ -63,6 +65,7 @@ struct Ray<'a> {
     steepest: f32,
     relief_light: Vec3,
     voxel_from_patient: Affine3A,
+    origin: Vec3,
     direction: Vec3,
     step: f32,
     /// How far into each step its sample is taken.
@@ -102,13 +105,21 @@ impl Ray<'_> {
         let Some((start, end)) = drawn.first().zip(drawn.last()).map(|(first, last)| (first.start, last.end)) else {
             return Vec4::ZERO;
         };
-        let project = |value| premultiplied(self.scene.volume[0].transfer.at(value));
-        let values = self.whole_steps(start, end).into_iter().map(|distance| self.value(distance));
+        let transfer = &self.scene.volume[0].transfer;
+        let first_extreme = |sense: f32| {
+            let distances = self.whole_steps(start, end).into_iter().map(|distance| (distance, self.value(distance)));
+            let (distance, value) =
+                distances.min_by(|a, b| (sense * b.1).total_cmp(&(sense * a.1))).expect("both ends");
+            premultiplied(transfer.at(value, || self.gradient(distance).length()))
+        };
+        let mean = |of: &dyn Fn(Sample) -> f32| {
+            self.samples(start, end).map(|sample| of(sample) * sample.length).sum::<f32>() / (end - start)
+        };
         match mode {
-            "mip" => project(values.fold(f32::MIN, f32::max)),
-            "minip" => project(values.fold(f32::MAX, f32::min)),
-            "average" => project(
-                self.samples(start, end).map(|sample| sample.value * sample.length).sum::<f32>() / (end - start),
+            "mip" => first_extreme(1.0),
+            "minip" => first_extreme(-1.0),
+            "average" => premultiplied(
+                transfer.at(mean(&|sample| sample.value), || mean(&|sample| self.gradient(sample.distance).length())),
             ),
             _ => self.isosurface(start, end),
         }
@@ -153,7 +164,7 @@ impl Ray<'_> {
         let camera = &self.scene.camera;
         let (eye, heading) = (self.voxel(0.0), self.voxel_from_patient.transform_vector3(self.direction));
         let (a, b) = (-eye / heading, ((self.volume.size - 1).as_vec3() - eye) / heading);
-        let (start, end) = (a.min(b).max_element().max(0.0), a.max(b).min_element());
+        let [start, end] = self.in_context(self.clipped([a.min(b).max_element().max(0.0), a.max(b).min_element()]));
         let is_projection = ["mip", "minip", "average"].contains(&self.scene.render.mode.as_str());
         let Some(slab) = self.scene.render.slab.filter(|_| is_projection) else { return [start, end] };
         let sight = camera.target - camera.position;
@@ -162,7 +173,7 @@ impl Ray<'_> {
     }
 
     fn position(&self, distance: f32) -> Vec3 {
-        self.scene.camera.position + self.direction * distance
+        self.origin + self.direction * distance
     }
 
     fn voxel(&self, distance: f32) -> Vec3 {
@@ -194,6 +205,11 @@ impl Ray<'_> {
         self.volume.gradient(self.voxel(distance), &self.voxel_from_patient)
     }
 
+    fn tissue(&self, transfer: &Transfer, sample: Sample) -> Vec4 {
+        let look = transfer.at(sample.value, || self.gradient(sample.distance).length());
+        look.with_w(look.w * self.context_weight(sample.distance))
+    }
+
     /// The diffuse and ambient factor, and the highlight.
     fn phong(&self, distance: f32) -> (f32, f32) {
         let Some(phong) = self.scene.render.shading.on() else { return (1.0, 0.0) };
@@ -213,7 +229,7 @@ impl Ray<'_> {
     fn composite(&self, stretch: &Stretch) -> (Vec4, f32) {
         let (mut gathered, mut stopped, mut highest) = (Vec4::ZERO, 0.0, 0.0_f32);
         for sample in self.samples(stretch.start, stretch.end) {
-            let mut look = stretch.transfer.at(sample.value);
+            let mut look = self.tissue(stretch.transfer, sample);
             if !stretch.inside.is_empty() {
                 look = self.look_in_probes(&stretch.inside, sample);
             } else if look.w > 0.0 {
@@ -238,7 +254,9 @@ impl Ray<'_> {
             if (sample.value >= level) != (before.value >= level) {
                 let hit = before.distance
                     + (sample.distance - before.distance) * (level - before.value) / (sample.value - before.value);
-                return self.shaded(self.scene.volume[0].transfer.at(level).xyz(), hit).extend(1.0);
+                return self
+                    .shaded(self.scene.volume[0].transfer.at(level, || self.gradient(hit).length()).xyz(), hit)
+                    .extend(1.0);
             }
             before = sample;
         }

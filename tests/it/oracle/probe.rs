@@ -78,8 +78,8 @@ impl Ray<'_> {
             return Vec4::ZERO;
         };
         let h = inside.iter().map(Meeting::rim).fold(1.0, f32::min);
-        let around = self.scene.volume[0].transfer.at(sample.value);
-        let own = probe.transfer.as_ref().map_or(around, |transfer| transfer.at(sample.value));
+        let around = self.tissue(&self.scene.volume[0].transfer, sample);
+        let own = probe.transfer.as_ref().map_or(around, |transfer| self.tissue(transfer, sample));
 
         let gradient = self.gradient(sample.distance);
         let normal = self.toward_eye(gradient);

@@ -11,6 +11,33 @@ pub struct Scene {
     #[serde(default)]
     pub probe: Vec<Probe>,
     pub peel: Option<Peel>,
+    pub slice: Option<Slice>,
+    #[serde(default)]
+    pub clip: Vec<Plane>,
+    pub crop: Option<Crop>,
+}
+
+#[derive(Deserialize)]
+pub struct Slice {
+    pub point: Vec3,
+    /// A unit vector on the eye's side.
+    pub normal: Vec3,
+    pub window: [f32; 2],
+    /// Only millimetres can be drawn.
+    pub depth: f32,
+    pub fusion: f32,
+    pub context: String,
+}
+
+#[derive(Clone, Copy, Deserialize)]
+pub struct Plane {
+    pub point: Vec3,
+    pub normal: Vec3,
+}
+
+#[derive(Deserialize)]
+pub struct Crop {
+    pub r#box: [Vec3; 2],
 }
 
 #[derive(Deserialize)]
@@ -53,6 +80,14 @@ pub struct VolumeTable {
 
 #[derive(Deserialize)]
 pub struct Transfer {
+    points: Vec<Point>,
+    #[serde(default)]
+    edges: Vec<Edge>,
+}
+
+#[derive(Deserialize)]
+struct Edge {
+    gradient: f32,
     points: Vec<Point>,
 }
 
@@ -107,16 +142,25 @@ impl<T> OrFalse<T> {
 }
 
 impl Transfer {
-    /// Colour, and the opacity of one millimetre.
-    pub fn at(&self, value: f32) -> Vec4 {
-        let look = |point: &Point| point.color.extend(point.opacity);
-        match self.points.iter().position(|point| point.value > value) {
-            Some(0) => look(&self.points[0]),
-            None => look(&self.points[self.points.len() - 1]),
-            Some(next) => {
-                let (a, b) = (&self.points[next - 1], &self.points[next]);
-                look(a).lerp(look(b), (value - a.value) / (b.value - a.value))
-            }
+    /// Colour, and the opacity of one millimetre. `steepness` is asked only if it matters.
+    pub fn at(&self, value: f32, steepness: impl Fn() -> f32) -> Vec4 {
+        let flat = (0.0, look(&self.points, value));
+        let blend = |(from, below): (f32, Vec4), edge: &Edge| {
+            let share = ((steepness() - from) / (edge.gradient - from)).clamp(0.0, 1.0);
+            (edge.gradient, below.lerp(look(&edge.points, value), share))
+        };
+        self.edges.iter().fold(flat, blend).1
+    }
+}
+
+fn look(points: &[Point], value: f32) -> Vec4 {
+    let look = |point: &Point| point.color.extend(point.opacity);
+    match points.iter().position(|point| point.value > value) {
+        Some(0) => look(&points[0]),
+        None => look(&points[points.len() - 1]),
+        Some(next) => {
+            let (a, b) = (&points[next - 1], &points[next]);
+            look(a).lerp(look(b), (value - a.value) / (b.value - a.value))
         }
     }
 }

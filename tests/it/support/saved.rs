@@ -8,6 +8,9 @@ use serde::Deserialize;
 pub struct Saved {
     #[serde(default)]
     pub probe: Vec<SavedProbe>,
+    pub slice: Option<SavedPlane>,
+    #[serde(default)]
+    pub clip: Vec<SavedPlane>,
     pub camera: SavedCamera,
     pub render: SavedRender,
     pub room: SavedRoom,
@@ -18,6 +21,12 @@ pub struct SavedProbe {
     pub center: Vec3,
     pub radii: Vec3,
     pub rotation: Quat,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+pub struct SavedPlane {
+    pub point: Vec3,
+    pub normal: Vec3,
 }
 
 #[derive(Debug, Deserialize)]

@@ -23,6 +23,8 @@ pub fn points_text(points: &[Point]) -> String {
 #[derive(Clone)]
 pub struct SceneText {
     pub points: Vec<Point>,
+    /// A gradient and its points.
+    pub edges: Vec<(f32, Vec<Point>)>,
     pub position: Vec3,
     pub target: Vec3,
     pub fov_y: f32,
@@ -39,6 +41,7 @@ impl SceneText {
         let (position, target) = (vec3(0.0, -200.0, 0.0), Vec3::ZERO);
         Self {
             points: points.to_vec(),
+            edges: Vec::new(),
             position,
             target,
             fov_y: 25.0,
@@ -69,6 +72,12 @@ impl SceneText {
         )
     }
 
+    /// Coronal, through the origin.
+    pub fn slice(&self, keys: &str) -> Self {
+        let plain = "point = [0, 0, 0]\nnormal = [0, -1, 0]\nwindow = [-1000, 1000]\ndepth = 12\nfusion = 0.5\ncontext = 'weighted'";
+        self.table("[slice]", plain, keys)
+    }
+
     /// `keys` are separated by semicolons, and the last of a name holds.
     fn table(&self, header: &str, defaults: &str, keys: &str) -> Self {
         let lines = defaults.lines().chain(keys.split(';').map(str::trim));
@@ -78,13 +87,16 @@ impl SceneText {
 
     pub fn text(&self) -> String {
         let Self { position, target, fov_y, mode, step, rest, .. } = self;
+        let edge = |(gradient, points): &(f32, Vec<Point>)| {
+            format!("\n[[volume.transfer.edges]]\ngradient = {gradient:?}\n{}", points_text(points))
+        };
         let shading =
             if self.shaded { "{ ambient = 0.25, diffuse = 0.75, specular = 0.2, shininess = 16.0 }" } else { "false" };
         format!(
             "format = 1\n[[volume]]\npath = \"scan.nii\"\n[volume.transfer]\n{}\n\
              [camera]\nposition = {:?}\ntarget = {:?}\nup = [0.0, 0.0, 1.0]\nfov_y = {fov_y:?}\n\
              [render]\nmode = \"{mode}\"\nstep = {step:?}\nshading = {shading}\n{rest}",
-            points_text(&self.points),
+            points_text(&self.points) + &self.edges.iter().map(edge).collect::<String>(),
             position.to_array(),
             target.to_array(),
         )

@@ -1,0 +1,136 @@
+//! The histogram pass in front of a slice: its read-back, and the depth that views then draw with.
+
+use std::sync::Arc;
+
+use bevy::prelude::*;
+use bevy::render::extract_resource::ExtractResource;
+use wgpu::{Buffer, BufferUsages, CommandEncoder};
+
+use super::{CastReport, Drawn, Reporter};
+use crate::analysis::occlusion::{Depth, Histogram};
+use crate::scan::Scan;
+use crate::scene::Scene;
+
+/// Rays along each side of the slice, and bins. `shaders/occlusion.wgsl` must agree.
+pub const GRID: u32 = 128;
+const BINS: usize = 1024;
+/// The bins, and then the number of rays cast.
+pub const BYTES: u64 = 4 * (BINS as u64 + 1);
+/// Seconds in which the drawn depth covers all but 1/e of its way, and the ratio at which it has arrived.
+const EASING: f32 = 0.12;
+const ARRIVED: f32 = 1.01;
+/// Without a depth, all that is in front shows, as if the depth were this many millimetres.
+const UNBOUNDED: f32 = 5000.0;
+
+pub fn bin_mm(scan: &Scan) -> f32 {
+    let diagonal = (scan.grid.size.as_dvec3() * scan.grid.spacing).length();
+    (scan.grid.spacing.min_element() / 2.0).max(diagonal / BINS as f64) as f32
+}
+
+/// What was last measured in front of the slice.
+#[derive(Resource, Default)]
+pub struct Occlusion {
+    pub histogram: Option<Arc<Histogram>>,
+    pub depth: Option<f32>,
+    /// For `render`, which has no frames to ease over.
+    pub jumps: bool,
+    is_easing: bool,
+}
+
+impl Occlusion {
+    pub fn is_easing(&self) -> bool {
+        self.is_easing
+    }
+}
+
+/// The depth that all views draw with. It follows the measured one smoothly, so that a peak which comes and goes
+/// does not flicker.
+#[derive(Resource, ExtractResource, Clone, Default, PartialEq)]
+pub struct DrawnDepth(Option<f32>);
+
+impl DrawnDepth {
+    pub fn millimetres(&self) -> f32 {
+        // Until the first histogram is in, the slice is bare.
+        self.0.unwrap_or(1e-3)
+    }
+}
+
+pub fn follow(
+    mut occlusion: ResMut<Occlusion>,
+    mut drawn_depth: ResMut<DrawnDepth>,
+    mut reports: MessageReader<CastReport>,
+    drawn: Res<Drawn>,
+    time: Res<Time>,
+) {
+    for report in reports.read() {
+        if let CastReport::Measured(histogram) = report {
+            occlusion.histogram = Some(histogram.clone());
+        }
+    }
+    let Some((slice, _)) = drawn.scene().and_then(|scene| scene.drawn_slice()) else {
+        *occlusion = Occlusion { jumps: occlusion.jumps, ..default() };
+        drawn_depth.set_if_neq(DrawnDepth(None));
+        return;
+    };
+    let by_hand = if let Depth::Millimetres(depth) = slice.depth { Some(depth) } else { None };
+    occlusion.depth = by_hand.or(occlusion.histogram.as_ref().and_then(|histogram| histogram.depth(slice.depth)));
+    let goal = occlusion.depth.or(occlusion.histogram.as_ref().map(|_| UNBOUNDED));
+    let next = match drawn_depth.0.zip(goal) {
+        Some((from, goal)) if !occlusion.jumps && by_hand.is_none() => Some(eased(from, goal, time.delta_secs())),
+        _ => goal,
+    };
+    occlusion.is_easing = next != goal;
+    drawn_depth.set_if_neq(DrawnDepth(next));
+}
+
+/// By ratios, since depths range from millimetres to none at all.
+fn eased(from: f32, goal: f32, seconds: f32) -> f32 {
+    // A frame after a long rest must not count as one long step.
+    let left = (from / goal).powf((-seconds.min(EASING) / EASING).exp());
+    if left.max(left.recip()) < ARRIVED { goal } else { goal * left }
+}
+
+/// Copies the counts out and clears them. The report follows when the GPU is done, and nothing waits for it.
+pub(super) fn read_back(
+    encoder: &mut CommandEncoder,
+    device: &wgpu::Device,
+    counts: &Buffer,
+    scene: &Scene,
+    reporter: &Reporter,
+) {
+    let usage = BufferUsages::COPY_DST | BufferUsages::MAP_READ;
+    let readable =
+        device.create_buffer(&wgpu::BufferDescriptor { label: None, size: BYTES, usage, mapped_at_creation: false });
+    encoder.copy_buffer_to_buffer(counts, 0, &readable, 0, BYTES);
+    encoder.clear_buffer(counts, 0, None);
+    let (grid, normal) = (&scene.scan().grid, scene.slice.as_ref().map_or(Vec3::Z, |slice| slice.plane.unit_normal()));
+    let voxel_mm = (grid.direction.transpose() * normal.as_dvec3() * grid.spacing).length() as f32;
+    let (reporter, bin_mm) = (reporter.clone(), bin_mm(scene.scan()));
+    encoder.map_buffer_on_submit(&readable.clone(), wgpu::MapMode::Read, .., move |mapped| {
+        if mapped.is_ok() {
+            let mut counts: Vec<u32> = bytemuck::pod_collect_to_vec(&readable.get_mapped_range(..));
+            let rays = counts.pop().unwrap_or(0);
+            reporter.report(CastReport::Measured(Arc::new(Histogram::new(counts, bin_mm, voxel_mm, rays))));
+        }
+    });
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_peak_that_comes_and_goes_every_frame_barely_moves_the_depth() {
+        let depths: Vec<f32> = (0..200)
+            .scan(20.0, |depth, frame| {
+                Some(*depth).inspect(|_| *depth = eased(*depth, [20.0, 60.0][frame % 2], 1.0 / 90.0))
+            })
+            .collect();
+        assert!(depths.windows(2).all(|pair| (pair[1] / pair[0] - 1.0).abs() < 0.11));
+    }
+
+    #[test]
+    fn the_depth_arrives_within_a_second() {
+        assert_eq!((0..60).fold(UNBOUNDED, |depth, _| eased(depth, 12.0, 1.0 / 60.0)), 12.0);
+    }
+}
