@@ -9,7 +9,7 @@ use glam::UVec2;
 
 use super::Source;
 use crate::files;
-use crate::scan::{Meaning, Progress, Scan, Voxels, dicom, nifti, nrrd, phantom};
+use crate::scan::{Meaning, Progress, Scan, Voxels, data_file, dicom, nifti, nrrd, phantom};
 
 #[derive(clap::Args)]
 pub struct ConvertArguments {
@@ -64,15 +64,15 @@ pub fn convert(arguments: ConvertArguments) -> Result<(), String> {
 }
 
 pub fn refuse_to_overwrite(source: &Path, output: &Path) -> Result<(), String> {
-    match (source.canonicalize(), output.canonicalize()) {
-        // A picture from an earlier run is no input, though it lies among them.
-        (Ok(source), Ok(existing))
-            if existing.starts_with(&source) && existing.extension().is_none_or(|ending| ending != "png") =>
-        {
-            Err(format!("{} is the input or part of it; choose another name", output.display()))
-        }
-        _ => Ok(()),
+    // A picture from an earlier run is no input, though it lies among them.
+    let existing =
+        output.canonicalize().ok().filter(|existing| existing.extension().is_none_or(|ending| ending != "png"));
+    let mut sources =
+        std::iter::once(source.to_owned()).chain(data_file(source)).filter_map(|source| source.canonicalize().ok());
+    if existing.is_some_and(|existing| sources.any(|source| existing.starts_with(source))) {
+        return Err(format!("{} is the input or part of it; choose another name", output.display()));
     }
+    Ok(())
 }
 
 pub fn demo(arguments: DemoArguments) -> Result<(), String> {

@@ -10,7 +10,7 @@ use crate::scene::Request;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// Scans (DICOM folders or NIfTI files) or scene files
+    /// Scans (DICOM folders, or NIfTI, NRRD or MetaImage files) or scene files
     #[arg(required = true, value_name = "PATH")]
     paths: Vec<PathBuf>,
     /// Print one JSON document

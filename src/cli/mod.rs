@@ -24,7 +24,7 @@ use crate::scene::{self, Request, Scene};
 struct Arguments {
     #[command(subcommand)]
     command: Option<Command>,
-    /// Scans (DICOM folders or NIfTI files) or one scene file; without any, the built-in phantom
+    /// Scans (DICOM folders, or NIfTI, NRRD or MetaImage files) or one scene file; without any, the built-in phantom
     #[arg(value_name = "PATH")]
     paths: Vec<PathBuf>,
     /// Which volume to open, counted from 0 in the order of `info`
@@ -54,7 +54,7 @@ enum Command {
 
 #[derive(Args)]
 struct Source {
-    /// A scan (DICOM folder or NIfTI file), a scene file, or builtin:phantom
+    /// A scan (DICOM folder, or NIfTI, NRRD or MetaImage file), a scene file, or builtin:phantom
     path: PathBuf,
     /// Which volume, counted from 0 in the order of `info`
     #[arg(long, value_name = "N")]

@@ -11,7 +11,7 @@ pub fn show(ui: &mut Ui, scene: Option<&Scene>, shared: &mut Shared, can_browse:
     ui.columns(3, |columns| {
         let buttons = [
             ("Open folder", "A folder of DICOM files", Browse::Folder),
-            ("Open file", "A NIfTI file or a scene file", Browse::File),
+            ("Open file", "A NIfTI, NRRD, MetaImage or scene file", Browse::File),
         ];
         for (ui, (label, tip, browse)) in columns.iter_mut().zip(buttons) {
             if !can_browse {

@@ -20,7 +20,7 @@ pub enum Cause {
     Empty,
     #[error("the file is cut short")]
     Cut,
-    #[error("it is not a DICOM or NIfTI file")]
+    #[error("it is not a DICOM, NIfTI, NRRD or MetaImage file")]
     Foreign,
     #[error("the file is damaged: {0}")]
     Damaged(String),

@@ -2,9 +2,11 @@
 //!
 //! [`Survey::of`] reads headers and lists the volumes under some paths. [`Found::load`] reads one.
 
+mod array;
 pub mod dicom;
 mod error;
 mod grid;
+mod metaimage;
 pub mod nifti;
 pub mod nrrd;
 pub mod phantom;
@@ -18,7 +20,7 @@ pub use error::{Cause, ScanError, without_panics};
 pub use grid::Grid;
 pub use progress::{Progress, Report};
 pub use statistics::Statistics;
-pub use survey::{Found, Survey};
+pub use survey::{Found, Survey, data_file};
 pub use voxels::Voxels;
 
 use std::sync::OnceLock;

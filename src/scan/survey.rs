@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use rayon::prelude::*;
 use walkdir::WalkDir;
 
-use super::{Cause, Progress, Scan, ScanError, dicom, nifti, phantom};
+use super::{Cause, Progress, Scan, ScanError, array, dicom, metaimage, nifti, nrrd, phantom};
 
 /// A volume whose headers have been read.
 pub struct Found {
@@ -21,7 +21,7 @@ pub struct Found {
 enum Source {
     Phantom,
     Dicom(dicom::Series),
-    Nifti(nifti::Frame),
+    Array(array::Frame),
 }
 
 impl Found {
@@ -29,7 +29,7 @@ impl Found {
         match &self.source {
             Source::Phantom => phantom::generate(progress).map_err(|cause| cause.at(&self.root)),
             Source::Dicom(series) => series.load(progress),
-            Source::Nifti(frame) => frame.load(progress),
+            Source::Array(frame) => frame.load(progress),
         }
     }
 
@@ -38,7 +38,7 @@ impl Found {
         match &self.source {
             Source::Phantom => "Built-in phantom".into(),
             Source::Dicom(series) => series.title(),
-            Source::Nifti(frame) => frame.title(),
+            Source::Array(frame) => frame.title(),
         }
     }
 }
@@ -51,7 +51,7 @@ pub struct Survey {
 
 enum Header {
     Dicom(Box<dicom::Slice>),
-    Nifti(Vec<nifti::Frame>),
+    Array(Vec<array::Frame>),
 }
 
 impl Survey {
@@ -84,12 +84,12 @@ impl Survey {
         for (path, header) in files.iter().zip(headers) {
             match header {
                 Ok(Header::Dicom(slice)) => slices.push(*slice),
-                Ok(Header::Nifti(found)) => frames.extend(found),
+                Ok(Header::Array(found)) => frames.extend(found),
                 Err(cause) => self.skipped.push(cause.at(path)),
             }
         }
         let series = dicom::group(slices, &mut self.skipped).into_iter().map(Source::Dicom);
-        Ok(series.chain(frames.into_iter().map(Source::Nifti)).collect())
+        Ok(series.chain(frames.into_iter().map(Source::Array)).collect())
     }
 
     fn files_under(&mut self, root: &Path) -> Vec<PathBuf> {
@@ -116,22 +116,38 @@ impl Survey {
         match self.skipped.into_iter().next() {
             None => Cause::NoVolume("the folder is empty".into()).at(root),
             Some(ScanError { cause: Cause::Foreign, path }) if path.parent().is_some_and(|at| at.starts_with(root)) => {
-                Cause::NoVolume(format!("no DICOM or NIfTI file is among its {count} files")).at(root)
+                Cause::NoVolume(format!("no DICOM, NIfTI, NRRD or MetaImage file is among its {count} files")).at(root)
             }
             Some(error) => error,
         }
     }
 }
 
-/// Tells formats apart by content, since scans often come without extensions.
-fn read_header(path: &Path) -> Result<Header, Cause> {
+/// The file that holds the voxels of the header at `path`, which may be another one.
+pub fn data_file(path: &Path) -> Option<PathBuf> {
+    Some(read_array_header(path, &start_of(path).ok()?).ok()?.1.path)
+}
+
+/// Formats are told apart by this, since scans often come without extensions.
+fn start_of(path: &Path) -> std::io::Result<Vec<u8>> {
     let mut start = Vec::new();
-    File::open(path)?.take(132).read_to_end(&mut start)?;
-    if start.is_empty() {
-        Err(Cause::Empty)
-    } else if dicom::recognises(&start) {
-        dicom::Slice::read(path).map(|slice| Header::Dicom(Box::new(slice)))
+    File::open(path)?.take(132).read_to_end(&mut start).map(|_| start)
+}
+
+fn read_header(path: &Path) -> Result<Header, Cause> {
+    match start_of(path)?.as_slice() {
+        [] => Err(Cause::Empty),
+        start if dicom::recognises(start) => dicom::Slice::read(path).map(|slice| Header::Dicom(Box::new(slice))),
+        start => array::frames(path, read_array_header(path, start)?).map(Header::Array),
+    }
+}
+
+fn read_array_header(path: &Path, start: &[u8]) -> Result<(array::Array, array::Storage), Cause> {
+    if nrrd::recognises(start) {
+        nrrd::read_header(path)
+    } else if metaimage::recognises(start) {
+        metaimage::read_header(path)
     } else {
-        nifti::frames(path).map(Header::Nifti)
+        nifti::read_header(path, start)
     }
 }

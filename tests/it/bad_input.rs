@@ -18,13 +18,13 @@ fn missing_empty_cut_and_foreign_files() {
     let (slice, zipped) = (AXIAL.image(0, Vec3::ZERO, |_| 0).bytes(), sandbox.read("whole.nii.gz"));
     let cases: [(&str, &[u8], &str); 8] = [
         ("empty.dcm", b"", "empty.dcm: the file is empty"),
-        ("letter.nii", b"Dear colleague, here is no scan.", "not a DICOM or NIfTI file"),
+        ("letter.nii", b"Dear colleague, here is no scan.", "not a DICOM, NIfTI, NRRD or MetaImage file"),
         ("header.nii", &sandbox.read("scan.nii")[..100], "cut short"),
         ("voxels.nii", &sandbox.read("scan.nii")[..1000], "cut short"),
         ("cut.nii.gz", &zipped[..zipped.len() / 2], "cut short"),
         ("header.dcm", &slice[..420], "cut short"),
         ("pixels.dcm", &slice[..slice.len() - 10], "cut short"),
-        ("folder/readme.txt", b"nothing here", "not a DICOM or NIfTI file"),
+        ("folder/readme.txt", b"nothing here", "not a DICOM, NIfTI, NRRD or MetaImage file"),
     ];
     for (name, bytes, cause) in cases {
         sandbox.write(name, bytes);

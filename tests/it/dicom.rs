@@ -141,7 +141,7 @@ fn a_mixed_folder_lists_its_volumes_and_what_was_skipped() {
     assert_eq!(volumes, [json!([3, 0.0]), json!([3, 100.0]), json!([2, 9.0])]);
     let skipped = listing["skipped"].to_string();
     assert!(
-        ["second copy", "not a DICOM or NIfTI", "scout"].iter().all(|reason| skipped.contains(reason)),
+        ["second copy", "not a DICOM, NIfTI, NRRD or MetaImage", "scout"].iter().all(|reason| skipped.contains(reason)),
         "{skipped}"
     );
 

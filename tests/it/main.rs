@@ -10,6 +10,7 @@ mod dicom;
 mod headset;
 mod modes;
 mod nifti;
+mod nrrd_and_metaimage;
 mod oracle;
 mod paper;
 mod peel;

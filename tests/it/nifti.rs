@@ -7,7 +7,7 @@ use crate::dicom::{assert_is_ramp, ramp};
 use crate::oracle::Volume;
 use crate::support::Sandbox;
 
-fn oblique(mirror: f32) -> Volume {
+pub fn oblique(mirror: f32) -> Volume {
     let rotation = Quat::from_scaled_axis(vec3(0.4, -2.0, 0.9));
     Volume::sampled(
         UVec3::new(7, 6, 5),

@@ -80,7 +80,7 @@ fn a_file_that_fails_to_open_leaves_a_notice_and_the_scene() {
         screen.send(input);
         screen.wait_until_idle();
     }
-    screen.app.wait_for("a-letter.nii: it is not a DICOM or NIfTI file");
+    screen.app.wait_for("a-letter.nii: it is not a DICOM, NIfTI, NRRD or MetaImage file");
     assert!(notice(&screen.picture()) > 0.005);
     assert_at(&screen.view(), RED, [20.0, 0.0]);
 }

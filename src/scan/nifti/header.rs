@@ -1,40 +1,16 @@
 //! The fields of a NIfTI header, in either version and byte order.
 
 use std::io::Read;
+use std::path::Path;
 
 use glam::{DAffine3, DMat3, DQuat, DVec3, UVec3};
 
-use super::FLIP_RAS;
-use crate::scan::{Cause, Grid};
+use super::write::meaning_from_description;
+use crate::scan::Cause;
+use crate::scan::array::{Array, Compression, FLIP_RAS, Number, Storage};
 
 pub const V1_LEN: usize = 348;
 const V2_LEN: usize = 540;
-const MAX_FRAMES: i64 = 32_767;
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Number {
-    Unsigned(usize),
-    Signed(usize),
-    Float(usize),
-}
-
-impl Number {
-    pub fn bytes(self) -> usize {
-        let (Self::Unsigned(bytes) | Self::Signed(bytes) | Self::Float(bytes)) = self;
-        bytes
-    }
-
-    pub fn decode(self, bytes: &[u8], big_endian: bool) -> f64 {
-        let append = |word: u64, &byte: &u8| word << 8 | u64::from(byte);
-        let word = if big_endian { bytes.iter().fold(0, append) } else { bytes.iter().rev().fold(0, append) };
-        match self {
-            Self::Unsigned(_) => word as f64,
-            Self::Signed(bytes) => ((word << (64 - 8 * bytes)) as i64 >> (64 - 8 * bytes)) as f64,
-            Self::Float(4) => f32::from_bits(word as u32).into(),
-            Self::Float(_) => f64::from_bits(word),
-        }
-    }
-}
 
 /// Byte offsets of the fields, and the types that differ between the versions.
 pub struct Layout {
@@ -85,63 +61,37 @@ const V2: Layout = Layout {
     real: Number::Float(8),
 };
 
-#[derive(Clone)]
-pub struct Header {
-    pub size: UVec3,
-    pub frames: usize,
-    pub number: Number,
-    pub big_endian: bool,
-    pub data_offset: u64,
-    pub slope: f64,
-    pub intercept: f64,
-    pub patient_from_voxel: DAffine3,
-    pub unplaced: bool,
-    pub description: String,
-    pub warnings: Vec<String>,
-}
-
-impl Header {
-    pub fn read(stream: &mut dyn Read) -> Result<Self, Cause> {
-        let mut bytes = Vec::new();
-        stream.take(V2_LEN as u64).read_to_end(&mut bytes)?;
-        let fields = [(&V1, false), (&V1, true), (&V2, false), (&V2, true)]
-            .map(|(layout, big_endian)| Fields { bytes: &bytes, layout, big_endian })
-            .into_iter()
-            .find(|fields| bytes.len() >= 4 && fields.array((0, Number::Signed(4))) == [fields.layout.len as f64])
-            .ok_or(Cause::Foreign)?;
-        let layout = fields.layout;
-        if bytes.len() < layout.len {
-            return Err(Cause::Cut);
-        }
-        if !bytes[layout.magic.0..].starts_with(layout.magic.1) {
-            return Err(Cause::Unsupported("Analyze files or NIfTI .hdr and .img pairs".into()));
-        }
-
-        let (size, frames) = fields.shape()?;
-        let [slope, intercept] = fields.array((layout.slope, layout.real));
-        let scaled = slope.is_finite() && slope != 0.0;
-        let [data_offset] = fields.array(layout.vox_offset);
-        let description = bytes[layout.description..][..80].split(|&byte| byte == 0).next().unwrap_or_default();
-        let mut warnings = Vec::new();
-        Ok(Self {
-            size,
-            frames,
-            number: fields.number()?,
-            big_endian: fields.big_endian,
-            // Four bytes that announce extensions always follow the header.
-            data_offset: (data_offset as u64).max(layout.len as u64 + 4),
-            slope: if scaled { slope } else { 1.0 },
-            intercept: if scaled && intercept.is_finite() { intercept } else { 0.0 },
-            patient_from_voxel: fields.patient_from_voxel(size, &mut warnings),
-            unplaced: fields.array::<2>(layout.form_codes).iter().all(|&code| code <= 0.0),
-            description: String::from_utf8_lossy(description).into_owned(),
-            warnings,
-        })
+/// `start` is the file's first bytes.
+pub fn read_header(path: &Path, start: &[u8]) -> Result<(Array, Storage), Cause> {
+    let storage =
+        Storage::new(path, 0, if start.starts_with(&[0x1f, 0x8b]) { Compression::Gzip } else { Compression::None });
+    let mut bytes = Vec::new();
+    storage.open(0)?.take(V2_LEN as u64).read_to_end(&mut bytes)?;
+    let fields = [(&V1, false), (&V1, true), (&V2, false), (&V2, true)]
+        .map(|(layout, big_endian)| Fields { bytes: &bytes, layout, big_endian })
+        .into_iter()
+        .find(|fields| bytes.len() >= 4 && fields.array((0, Number::Signed(4))) == [fields.layout.len as f64])
+        .ok_or(Cause::Foreign)?;
+    let layout = fields.layout;
+    if bytes.len() < layout.len {
+        return Err(Cause::Cut);
+    }
+    if !bytes[layout.magic.0..].starts_with(layout.magic.1) {
+        return Err(Cause::Unsupported("Analyze files or NIfTI .hdr and .img pairs".into()));
     }
 
-    pub fn frame_bytes(&self) -> u64 {
-        self.size.as_u64vec3().element_product() * self.number.bytes() as u64
+    let mut array = Array::new(&fields.lengths()?, fields.number()?, fields.big_endian)?;
+    let [slope, intercept] = fields.array((layout.slope, layout.real));
+    if slope.is_finite() && slope != 0.0 {
+        (array.slope, array.intercept) = (slope, if intercept.is_finite() { intercept } else { 0.0 });
     }
+    array.patient_from_voxel = fields.patient_from_voxel(array.size, &mut array.warnings);
+    array.unplaced = fields.array::<2>(layout.form_codes).iter().all(|&code| code <= 0.0);
+    let description = bytes[layout.description..][..80].split(|&byte| byte == 0).next().unwrap_or_default();
+    array.meaning = meaning_from_description(&String::from_utf8_lossy(description));
+    let [data_offset] = fields.array(layout.vox_offset);
+    // Four bytes that announce extensions always follow the header.
+    Ok((array, Storage { skip: (data_offset as u64).max(layout.len as u64 + 4), ..storage }))
 }
 
 struct Fields<'a> {
@@ -156,19 +106,12 @@ impl Fields<'_> {
         std::array::from_fn(|index| number.decode(&self.bytes[offset + index * width..][..width], self.big_endian))
     }
 
-    fn shape(&self) -> Result<(UVec3, usize), Cause> {
-        let dim = self.array::<8>(self.layout.dim).map(|length| length as i64);
-        if !(1..=7).contains(&dim[0]) {
+    fn lengths(&self) -> Result<Vec<u64>, Cause> {
+        let dim = self.array::<8>(self.layout.dim);
+        if !(1.0..=7.0).contains(&dim[0]) {
             return Err(Cause::Damaged(format!("it claims {} dimensions", dim[0])));
         }
-        let length = |axis: usize| if axis as i64 <= dim[0] { dim[axis].max(0) } else { 1 };
-        if dim[0] < 2 || (5..8).any(|axis| length(axis) > 1) {
-            return Err(Cause::NotAVolume("it holds a list or a field of vectors".into()));
-        }
-        if length(4) > MAX_FRAMES {
-            return Err(Cause::TooLarge(format!("{} time points pass the limit of {MAX_FRAMES}", length(4))));
-        }
-        Ok((Grid::checked_size([1, 2, 3].map(|axis| length(axis) as u64))?, length(4).max(1) as usize))
+        Ok(dim[1..=dim[0] as usize].iter().map(|&length| length as u64).collect())
     }
 
     fn number(&self) -> Result<Number, Cause> {
@@ -214,12 +157,7 @@ impl Fields<'_> {
                 sform
             }
             [true, false] => qform,
-            [false, false] => {
-                warnings.push(
-                    "The geometry is unknown: the file has no orientation, so left and right may be swapped.".into(),
-                );
-                DAffine3::from_scale(spacing)
-            }
+            [false, false] => DAffine3::from_scale(spacing),
         };
         let millimetres = match self.array(self.layout.units).map(|units| units as u32 & 7) {
             [1] => 1000.0,

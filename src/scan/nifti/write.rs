@@ -4,8 +4,8 @@ use std::io::{self, Write};
 
 use glam::{DMat3, DQuat};
 
-use super::FLIP_RAS;
 use super::header::{V1, V1_LEN};
+use crate::scan::array::FLIP_RAS;
 use crate::scan::{Meaning, Scan};
 
 const DATA_OFFSET: usize = V1_LEN + 4;

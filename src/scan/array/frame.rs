@@ -1,49 +1,37 @@
-//! Reads the voxels of a NIfTI file.
+//! Reads one volume of an array.
 
-use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read};
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use flate2::bufread::MultiGzDecoder;
 use glam::{DVec3, Vec3Swizzles};
 use rayon::prelude::*;
 
-use super::header::{Header, Number};
-use super::write::meaning_from_description;
+use super::{Array, Number, Storage};
 use crate::scan::stack::Stack;
 use crate::scan::voxels::allocate;
 use crate::scan::{Cause, HOUNSFIELD, Meaning, Progress, Scan, ScanError, UNKNOWN, Voxels};
 
 const CHUNK_VOXELS: usize = 1 << 20;
-/// Deflate cannot shrink data further than this, so a header that claims more is lying.
-const BEST_COMPRESSION: u64 = 1032;
+/// Bytes that an editor may have added after the voxels.
+const LINE_END: u64 = 2;
 
 /// One volume of a file, which may hold several time points.
 pub struct Frame {
     path: PathBuf,
-    header: Header,
+    header: Arc<Array>,
+    storage: Storage,
     index: usize,
 }
 
-pub fn frames(path: &Path) -> Result<Vec<Frame>, Cause> {
-    let (mut stream, most_bytes) = open(path)?;
-    let header = Header::read(&mut stream)?;
-    if header.data_offset.saturating_add(header.frame_bytes() * header.frames as u64) > most_bytes {
+pub fn frames(path: &Path, (array, storage): (Array, Storage)) -> Result<Vec<Frame>, Cause> {
+    if storage.skip.saturating_add(array.bytes()) > storage.most_bytes()? {
         return Err(Cause::Cut);
     }
-    Ok((0..header.frames).map(|index| Frame { path: path.to_owned(), header: header.clone(), index }).collect())
-}
-
-/// The file's contents, unzipped, and the most bytes that they can be.
-fn open(path: &Path) -> io::Result<(Box<dyn Read>, u64)> {
-    let file = File::open(path)?;
-    let len = file.metadata()?.len();
-    let mut reader = BufReader::new(file);
-    Ok(if reader.fill_buf()?.starts_with(&[0x1f, 0x8b]) {
-        (Box::new(MultiGzDecoder::new(reader)), len.saturating_mul(BEST_COMPRESSION))
-    } else {
-        (Box::new(reader), len)
-    })
+    let header = Arc::new(array);
+    Ok((0..header.frames)
+        .map(|index| Frame { path: path.to_owned(), header: header.clone(), storage: storage.clone(), index })
+        .collect())
 }
 
 impl Frame {
@@ -62,14 +50,19 @@ impl Frame {
     fn read_scan(&self, progress: &Progress) -> Result<Scan, Cause> {
         let header = &self.header;
         let mut warnings = header.warnings.clone();
+        if header.unplaced {
+            warnings
+                .push("The geometry is unknown: the file has no orientation, so left and right may be swapped.".into());
+        }
         let voxels = match header.number {
             Number::Unsigned(1 | 2) | Number::Signed(1 | 2) if header.slope > 0.0 => {
                 let bias = if matches!(header.number, Number::Signed(_)) { 32768.0 } else { 0.0 };
-                let levels = self.read_voxels(progress, |number| (number + bias) as u16)?;
+                let levels = self.read_voxels(progress, &mut warnings, |number| (number + bias) as u16)?;
                 Voxels::from_levels(levels, header.slope, header.intercept - bias * header.slope)
             }
             _ => {
-                let values = self.read_voxels(progress, |number| (number * header.slope + header.intercept) as f32)?;
+                let values = self
+                    .read_voxels(progress, &mut warnings, |number| (number * header.slope + header.intercept) as f32)?;
                 Voxels::from_values(values, &mut warnings)?
             }
         };
@@ -84,7 +77,7 @@ impl Frame {
         let (grid, voxels) = stack.place(voxels, &mut warnings)?;
 
         let mut scan = Scan::new(grid, voxels, Meaning::default());
-        scan.meaning = meaning_from_description(&header.description).unwrap_or_else(|| guess_meaning(&scan));
+        scan.meaning = header.meaning.clone().unwrap_or_else(|| guess_meaning(&scan));
         scan.meaning.unplaced = header.unplaced;
         scan.meaning.warnings.extend(warnings);
         Ok(scan)
@@ -93,12 +86,11 @@ impl Frame {
     fn read_voxels<T: bytemuck::Zeroable + Send>(
         &self,
         progress: &Progress,
+        warnings: &mut Vec<String>,
         convert: impl Fn(f64) -> T + Sync,
     ) -> Result<Vec<T>, Cause> {
-        let Header { number, big_endian, .. } = self.header;
-        let (mut stream, _) = open(&self.path)?;
-        let start = self.header.data_offset + self.header.frame_bytes() * self.index as u64;
-        io::copy(&mut stream.by_ref().take(start), &mut io::sink())?;
+        let Array { number, big_endian, .. } = *self.header;
+        let mut stream = self.storage.open(self.header.frame_bytes() * self.index as u64)?;
 
         let mut voxels = allocate(self.header.frame_bytes() as usize / number.bytes())?;
         let stage = progress.stage("Reading voxels", voxels.len().div_ceil(CHUNK_VOXELS));
@@ -110,19 +102,21 @@ impl Frame {
             chunk.par_iter_mut().zip(words).for_each(|(voxel, word)| *voxel = convert(number.decode(word, big_endian)));
             stage.step()?;
         }
-        // Gzip's checksum is only compared at the end of the stream.
-        if self.index + 1 == self.header.frames {
-            io::copy(&mut stream.take(CHUNK_VOXELS as u64), &mut io::sink())?;
+        // A checksum is only compared at the end of the stream.
+        if self.index + 1 == self.header.frames
+            && io::copy(&mut stream.take(CHUNK_VOXELS as u64), &mut io::sink())? > LINE_END
+        {
+            warnings.push("There is more data than the header describes, so the voxels may be misread.".into());
         }
         Ok(voxels)
     }
 }
 
-/// NIfTI records no modality, but only a CT has much air at -1000 and little below it.
+/// The file states no modality, but only a CT has much air at -1000 and little below it.
 fn guess_meaning(scan: &Scan) -> Meaning {
     let [low, high] = scan.voxels.range();
     if scan.statistics.air_share > 0.01 && low >= -3100.0 && high > -500.0 {
-        let warning = "NIfTI records no unit; the values look like a CT's and are taken as HU.";
+        let warning = "The file states no unit; the values look like a CT's and are taken as HU.";
         Meaning {
             modality: "CT".into(),
             unit: HOUNSFIELD.into(),
