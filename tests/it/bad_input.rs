@@ -3,6 +3,7 @@
 use dicom_dictionary_std::tags;
 use glam::{UVec3, Vec3};
 
+use crate::nrrd_and_metaimage::{metaimage, nrrd};
 use crate::oracle::Volume;
 use crate::support::dicom::{AXIAL, heights};
 use crate::support::{Sandbox, assert_one_message};
@@ -63,11 +64,20 @@ fn a_size_that_the_pixels_do_not_bear_out_is_refused() {
 #[test]
 fn mutated_files_never_crash_the_readers() {
     let (sandbox, mut random) = (Sandbox::new(), fastrand::Rng::with_seed(5));
-    let originals = [small().to_nifti(), AXIAL.image(0, Vec3::ZERO, |_| 0).bytes()];
-    for round in 0..300 {
-        let mut bytes = originals[round % 2].clone();
+    let voxels = small().to_nifti().split_off(352);
+    let with_voxels = |header: Vec<u8>| (header.len(), [header, voxels.repeat(40)].concat());
+    // Each with the length of its header.
+    let originals = [
+        (352, small().to_nifti()),
+        (700, AXIAL.image(0, Vec3::ZERO, |_| 0).bytes()),
+        with_voxels(nrrd(&small(), Vec3::ONE, "line skip: 0\nbyte skip: 0")),
+        with_voxels(metaimage(&small(), "HeaderSize = 0\nElementDataFile = LOCAL")),
+    ];
+    for round in 0..600 {
+        let (header_len, mut bytes) = originals[round % originals.len()].clone();
         for _ in 0..random.usize(1..6) {
-            bytes[random.usize(..[352, 700][round % 2])] = [0, 0x7f, 0xff, random.u8(..)][random.usize(..4)];
+            bytes[random.usize(..header_len)] =
+                [0, 0x7f, 0xff, random.u8(..), random.u8(b'0'..=b'9')][random.usize(..5)];
         }
         sandbox.write("mutant", bytes);
         let output = sandbox.command(&["info", "mutant"]).output().unwrap();

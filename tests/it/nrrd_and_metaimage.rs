@@ -23,7 +23,7 @@ fn gzip(bytes: &[u8]) -> Vec<u8> {
 }
 
 /// `scale` takes patient coordinates to those that `more` names. Later lines override earlier ones.
-fn nrrd(volume: &Volume, scale: Vec3, more: &str) -> Vec<u8> {
+pub fn nrrd(volume: &Volume, scale: Vec3, more: &str) -> Vec<u8> {
     let [x, y, z, origin] = volume
         .patient_from_voxel
         .to_cols_array_2d()
@@ -33,7 +33,7 @@ fn nrrd(volume: &Volume, scale: Vec3, more: &str) -> Vec<u8> {
     format!("{lines}\nspace directions: {x} {y} {z}\nspace origin: {origin}\n{more}\n\n").into()
 }
 
-fn metaimage(volume: &Volume, more: &str) -> Vec<u8> {
+pub fn metaimage(volume: &Volume, more: &str) -> Vec<u8> {
     let words = |vector: Vec3| format!("{} {} {}", vector.x, vector.y, vector.z);
     let [x, y, z, origin] = volume.patient_from_voxel.to_cols_array_2d().map(Vec3::from);
     let (matrix, spacing) =

@@ -60,7 +60,7 @@ fn pixels_of_a_second_volume_are_its_values_at_their_patient_positions() {
 #[test]
 fn a_polygon_bounds_the_slice_and_a_colour_map_colours_it() {
     let sandbox = Sandbox::with(&Volume::centered(UVec3::splat(51), Vec3::splat(2.0), |_| 0.0));
-    let notched = "polygon = [[-30, 9, -30], [30, 0, -30], [30, 0, 30], [0, 0, 0], [-30, 0, 30]]; colors = 'hot'; context = 'none'";
+    let notched = "polygon = [[-30, 9, -30], [30, 0, -30], [30, 0, 30], [0, 0, 0], [-30, 0, 30]]; colors = 'Hot'; context = 'NONE'";
     let picture = sandbox.render(&from_afar(&[(0.0, RED, 1.0)]).slice(notched).text(), SIZE);
     let is_orange = |(x, y)| color_at(&picture, x, y).abs_diff_eq(vec3(0.98, 0.42, 0.0), 0.01);
     assert_eq!(

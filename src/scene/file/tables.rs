@@ -7,7 +7,7 @@ use crate::analysis::occlusion::Depth;
 use crate::scan::Scan;
 use crate::scene::preset::{self, Preset};
 use crate::scene::transfer::{Edge, Point};
-use crate::scene::values::or_false;
+use crate::scene::values::{any_case, or_false};
 use crate::scene::{ColorMap, Context, Plane, Probe, Slice, TransferFunction, Viewpoint, check};
 
 #[derive(Serialize, Deserialize)]
@@ -101,6 +101,10 @@ impl CameraTable {
 #[serde(transparent)]
 struct Effect(#[serde(with = "or_false")] Option<f32>);
 
+#[derive(Serialize, Deserialize)]
+#[serde(transparent, bound(deserialize = "T: Deserialize<'de>"))]
+struct Name<T>(#[serde(deserialize_with = "any_case")] T);
+
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct ProbeTable {
@@ -179,10 +183,10 @@ pub struct SliceTable {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     polygon: Vec<Vec3>,
     window: Option<[f32; 2]>,
-    colors: Option<ColorMap>,
+    colors: Option<Name<ColorMap>>,
     slab: Option<Effect>,
     shown: Option<bool>,
-    context: Option<Context>,
+    context: Option<Name<Context>>,
     depth: Option<Depth>,
     fusion: Option<f32>,
 }
@@ -195,10 +199,10 @@ impl From<&Slice> for SliceTable {
             normal: Some(slice.plane.normal),
             polygon: slice.polygon.clone(),
             window: Some(slice.window),
-            colors: Some(slice.colors),
+            colors: Some(Name(slice.colors)),
             slab: Some(Effect(slice.slab)),
             shown: Some(slice.shown),
-            context: Some(slice.context),
+            context: Some(Name(slice.context)),
             depth: Some(slice.depth),
             fusion: Some(slice.fusion),
         }
@@ -217,10 +221,10 @@ impl SliceTable {
             },
             polygon: self.polygon,
             window: self.window.unwrap_or(usual.window),
-            colors: self.colors.unwrap_or(usual.colors),
+            colors: self.colors.map_or(usual.colors, |name| name.0),
             slab: self.slab.and_then(|slab| slab.0),
             shown: self.shown.unwrap_or(usual.shown),
-            context: self.context.unwrap_or(usual.context),
+            context: self.context.map_or(usual.context, |name| name.0),
             depth: self.depth.unwrap_or(usual.depth),
             fusion: self.fusion.unwrap_or(usual.fusion),
         }
