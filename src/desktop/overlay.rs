@@ -5,10 +5,12 @@ use glam::{UVec2, Vec3};
 
 use super::viewport::Screen;
 use crate::panels::theme;
-use crate::scan::{Report, Scan};
+use crate::scan::{Report, Scan, UNKNOWN};
 use crate::scene::{Scene, Slice};
 
 const MARKER_RADIUS: f32 = 36.0;
+/// A slice seen at a smaller sine than this is little more than a line.
+const EDGE_ON: f32 = 0.1;
 pub const SIDES: [(&str, &str, Vec3, Color32); 3] = [
     ("L", "R", Vec3::X, Color32::from_rgb(235, 112, 104)),
     ("P", "A", Vec3::Y, Color32::from_rgb(122, 200, 126)),
@@ -38,14 +40,23 @@ pub fn paint(painter: &Painter, scene: &Scene, screen: &Screen) {
     if meaning.synthetic {
         caution(screen.rect.right_top() + vec2(-12.0, 10.0), Align2::RIGHT_TOP, "SYNTHETIC PHANTOM");
     }
-    if scene.slice.as_ref().is_some_and(|slice| slice.shown) && scene.drawn_slice().is_none() {
-        caution(screen.rect.left_top() + vec2(12.0, 10.0), Align2::LEFT_TOP, "The slice is outside the scan");
+    if let Some(text) = why_no_slice_shows(scene, screen.camera.position) {
+        caution(screen.rect.left_top() + vec2(12.0, 10.0), Align2::LEFT_TOP, text);
     }
     if meaning.unplaced {
         caution(screen.rect.left_bottom() + vec2(12.0, -10.0), Align2::LEFT_BOTTOM, "Orientation unknown");
     } else {
         orientation_marker(painter, screen);
     }
+}
+
+fn why_no_slice_shows(scene: &Scene, eye: Vec3) -> Option<&'static str> {
+    let plane = scene.slice.as_ref().filter(|slice| slice.shown)?.plane;
+    if scene.drawn_slice().is_none() {
+        return Some("The slice is outside the scan");
+    }
+    (plane.height(eye).abs() < EDGE_ON * eye.distance(plane.point))
+        .then_some("The slice is edge-on: turn the view, or use Face the slice")
 }
 
 fn orientation_marker(painter: &Painter, screen: &Screen) {
@@ -69,10 +80,14 @@ fn orientation_marker(painter: &Painter, screen: &Screen) {
 /// What the status bar says of a point.
 pub fn describe(scan: &Scan, point: Vec3, value: f32) -> String {
     let decimals = if scan.is_hounsfield() || value.abs() >= 100.0 { 0 } else { 2 };
+    let whole = point.round().as_ivec3();
     let parts = [
         scan.label_at(scan.grid.voxel_from_patient().transform_point3(point)).map(str::to_owned),
-        Some(format!("{value:.decimals$} {}", scan.meaning.unit)),
-        (!scan.meaning.unplaced).then(|| format!("{:.0}, {:.0}, {:.0} mm", point.x, point.y, point.z)),
+        Some(format!(
+            "{value:.decimals$} {}",
+            if scan.meaning.unit == UNKNOWN { "(no unit)" } else { &scan.meaning.unit }
+        )),
+        (!scan.meaning.unplaced).then(|| format!("{}, {}, {} mm", whole.x, whole.y, whole.z)),
     ];
     parts.into_iter().flatten().collect::<Vec<_>>().join("   ·   ")
 }

@@ -18,7 +18,7 @@ pub fn show(response: &Response, painter: &Painter, occlusion: &Occlusion, conte
     text(response.rect.right_top() + vec2(-6.0, 3.0), Align2::RIGHT_TOP, caption, theme::CAUTION);
     let histogram = occlusion.histogram.as_ref()?;
 
-    let rect = response.rect.shrink2(vec2(6.0, 18.0));
+    let rect = response.rect.shrink2(vec2(6.0, 21.0));
     let farthest =
         histogram.counts.iter().rposition(|&count| count > 0).map_or(0.0, |bin| bin as f32 * histogram.bin_mm);
     // In round steps, so that the axis holds still while the view turns.
@@ -52,7 +52,8 @@ pub fn show(response: &Response, painter: &Painter, occlusion: &Occlusion, conte
         );
     }
     text(rect.left_bottom() + vec2(0.0, 2.0), Align2::LEFT_TOP, "slice".into(), Color32::GRAY);
-    text(rect.center_bottom() + vec2(0.0, 2.0), Align2::CENTER_TOP, "click a peak".into(), Color32::GRAY);
+    let advice = if histogram.peaks.is_empty() { "no peak" } else { "click a peak" };
+    text(rect.center_bottom() + vec2(0.0, 2.0), Align2::CENTER_TOP, advice.into(), Color32::GRAY);
     text(rect.right_bottom() + vec2(0.0, 2.0), Align2::RIGHT_TOP, format!("{span:.0} mm"), Color32::GRAY);
 
     let click: Pos2 = response.interact_pointer_pos().filter(|_| response.clicked())?;

@@ -67,9 +67,12 @@ pub fn slider(ui: &mut Ui, label: &str, value: &mut f32, range: RangeInclusive<f
 
 /// Two sliders that cannot pass each other.
 pub fn range_sliders(ui: &mut Ui, labels: [&str; 2], ends: &mut [f32; 2], range: RangeInclusive<f32>, unit: &str) {
-    let [mut low, mut high] = *ends;
+    let ([mut low, mut high], gap) = (*ends, (range.end() - range.start()) / 500.0);
     slider(ui, labels[0], &mut low, range.clone(), unit);
     slider(ui, labels[1], &mut high, range, unit);
+    if low >= high {
+        (low, high) = if low == ends[0] { (low, low + gap) } else { (high - gap, high) };
+    }
     if low < high {
         *ends = [low, high];
     }
@@ -146,7 +149,8 @@ pub fn plane_controls(ui: &mut Ui, plane: &mut Plane, scan: &Scan) {
     ];
     let [mut position, mut turn, mut tilt] = before;
     slider(ui, "Position", &mut position, middle - reach..=middle + reach, "mm");
-    slider(ui, "Turn", &mut turn, -180.0..=180.0, "°");
+    // It turns about the body's long axis, which does nothing to an axial plane.
+    ui.add_enabled_ui(tilt.abs() < 89.9, |ui| slider(ui, "Turn", &mut turn, -180.0..=180.0, "°"));
     slider(ui, "Tilt", &mut tilt, -90.0..=90.0, "°");
     plane.point += way * (position - before[0]);
     if [turn, tilt] != before[1..] {
@@ -159,7 +163,8 @@ fn number_slider(ui: &mut Ui, value: &mut f32, range: RangeInclusive<f32>, unit:
     ui.spacing_mut().slider_width = (ui.available_width() - NUMBER_WIDTH - ui.spacing().item_spacing.x).max(40.0);
     let decimals = (2.5 - (range.end() - range.start()).max(1e-6).log10()).max(0.0) as usize;
     let suffix = if unit.is_empty() || unit.len() > 3 { String::new() } else { format!(" {unit}") };
-    let mut shown = *value;
+    // So that nothing reads "-0".
+    let mut shown = if value.abs() <= 0.5 / 10_f32.powi(decimals as i32) { 0.0 } else { *value };
     let slider = Slider::new(&mut shown, range).clamping(SliderClamping::Never).fixed_decimals(decimals).suffix(suffix);
     if ui.add(slider).changed() {
         *value = shown;

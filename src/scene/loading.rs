@@ -12,6 +12,8 @@ type Admission = Box<dyn Fn(&Scan) -> Result<(), String> + Send + Sync>;
 #[derive(Resource, Default)]
 pub struct Loading {
     job: Option<Job>,
+    /// What the last load said of its files, which would mislead beside another scan.
+    notes: Vec<String>,
     /// The volumes found beside the open one.
     pub choices: Vec<Choice>,
     /// Lets the renderer refuse a scan before it replaces the open one.
@@ -80,6 +82,9 @@ pub fn finish(world: &mut World) {
         }
         Some(Ok((opened, Purpose::Scene))) => {
             info!("opened {}", opened.scene.volume.title);
+            for note in std::mem::replace(&mut world.resource_mut::<Loading>().notes, opened.notes.clone()) {
+                world.resource_mut::<Notices>().dismiss(&note);
+            }
             for note in opened.notes {
                 world.resource_mut::<Notices>().post(note);
             }
