@@ -141,11 +141,8 @@ pub fn follow(screen: &Screen, probe: &Probe, part: Part, gesture: Gesture) -> O
 pub fn paint(painter: &Painter, screen: &Screen, probe: &Probe, active: Option<Part>) {
     let patient_from_unit = probe.patient_from_unit();
     for (axis, color) in AXIS_COLORS.into_iter().enumerate() {
-        let (across, up) = (Vec3::AXES[(axis + 1) % 3], Vec3::AXES[(axis + 2) % 3]);
         let ring = (0..=64).map(|index| Vec2::from_angle(TAU * index as f32 / 64.0));
-        let ring = ring.map(|at| {
-            screen.project(patient_from_unit.transform_point3(probe.unit_surface(across * at.x + up * at.y)))
-        });
+        let ring = ring.map(|at| screen.project(patient_from_unit.transform_point3(probe.unit_ring(axis, at))));
         painter.extend(
             ring.collect::<Option<_>>().map(|ring| Shape::line(ring, Stroke::new(1.0, color.gamma_multiply(0.35)))),
         );

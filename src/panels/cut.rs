@@ -3,7 +3,7 @@
 use bevy_egui::egui::Ui;
 
 use super::Shared;
-use super::widgets::{choices, note, plane_controls, range_sliders, section, switch};
+use super::widgets::{choices, note, numbered, plane_controls, range_sliders, section, switch};
 use crate::scene::{Clipping, Crop, Edit, Plane, Scene};
 
 const SIDES: [[&str; 2]; 3] = [["Right", "Left"], ["Front", "Back"], ["Feet", "Head"]];
@@ -39,10 +39,7 @@ pub fn show(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
         note(ui, "A plane removes everything on one side of it.");
     } else {
         let selected = if count > scene.clipping.planes.len() { count - 1 } else { shared.state.clip.min(count - 1) };
-        let names = ["1", "2", "3", "4", "5", "6"].into_iter().take(count).enumerate();
-        shared.state.clip =
-            choices(ui, Clipping::MOST_PLANES, names.map(|(index, name)| (name, "", index == selected)))
-                .unwrap_or(selected);
+        shared.state.clip = numbered(ui, count, Clipping::MOST_PLANES, selected).unwrap_or(selected);
         plane_controls(ui, &mut clipping.planes[selected], scene.scan());
         match choices(ui, 2, [("Other side", "", false), ("Remove", "", false)]) {
             Some(0) => clipping.planes[selected].normal *= -1.0,

@@ -4,7 +4,7 @@ use bevy_egui::egui::Ui;
 use glam::Vec3;
 
 use super::Shared;
-use super::widgets::{choices, effect, note, own_transfer, range_sliders, section, slider};
+use super::widgets::{choices, effect, note, numbered, own_transfer, range_sliders, section, slider};
 use crate::scene::{Edit, Probe, Scene};
 
 const SHAPES: [(&str, f32, f32); 3] = [("Sphere", 2.0, 2.0), ("Cylinder", 2.0, 4.0), ("Cube", 4.0, 4.0)];
@@ -74,9 +74,7 @@ fn choose(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
         None => {}
     }
     if count > 1 {
-        let names = ["1", "2", "3", "4"].into_iter().take(count).enumerate();
-        shared.state.probe = choices(ui, Probe::MOST, names.map(|(index, name)| (name, "", index == selected)))
-            .unwrap_or(shared.state.probe);
+        shared.state.probe = numbered(ui, count, Probe::MOST, selected).unwrap_or(shared.state.probe);
     }
 }
 

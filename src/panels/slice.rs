@@ -120,11 +120,11 @@ fn place(ui: &mut Ui, scene: &Scene, shared: &mut Shared, slice: &mut Slice) {
             .on_hover_text("Click its corners on the slice in the 3D view")
             .clicked()
         {
-            if !*drawing || !slice.has_polygon() {
-                *drawing = !*drawing && std::mem::take(&mut slice.polygon).is_empty();
-            } else {
-                *drawing = false;
+            let (starts, keeps) = (!*drawing && slice.polygon.is_empty(), *drawing && slice.has_polygon());
+            if !keeps {
+                slice.polygon.clear();
             }
+            *drawing = starts;
         }
     });
 }

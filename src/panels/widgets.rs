@@ -40,6 +40,12 @@ pub fn choices<'a>(
     clicked
 }
 
+/// A row of `count` buttons numbered from 1, with room for `most`. Gives the index of the one clicked.
+pub fn numbered(ui: &mut Ui, count: usize, most: usize, selected: usize) -> Option<usize> {
+    let names: Vec<String> = (1..=count).map(|number| number.to_string()).collect();
+    choices(ui, most, names.iter().enumerate().map(|(index, name)| (name.as_str(), "", index == selected)))
+}
+
 pub fn note(ui: &mut Ui, text: &str) {
     ui.label(RichText::new(text).small().weak());
 }

@@ -136,7 +136,7 @@ impl Pipelines {
             ("MIDA", render.mode == Mode::Mida),
             ("SHADING", render.shading.is_some() && !render.mode.is_projection()),
             ("SLAB", render.slab.is_some() && render.mode.is_projection()),
-            ("BLENDS", matches!(render.mode, Mode::Composite | Mode::Mida)),
+            ("BLENDS", render.mode.blends()),
             ("STRETCHES", !probes.is_empty() || peel.is_some()),
             ("PROBES", !probes.is_empty()),
             ("MANY_PROBES", probes.len() > 1),

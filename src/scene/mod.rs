@@ -38,7 +38,7 @@ pub use open::{Opened, Request, open};
 pub use peel::{Crossing, Layer, Peel, Unpeeled, When};
 pub use plane::{Clipping, Crop, ORTHOGONAL, Plane};
 pub use probe::Probe;
-pub use room::Room;
+pub use room::{Room, in_patient};
 pub use settings::{Mode, RenderSettings, Shading};
 pub use slice::{ColorMap, Context, Second, Slice};
 pub use transfer::TransferFunction;

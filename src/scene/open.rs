@@ -53,8 +53,11 @@ pub fn open(request: &Request, aspect: f32, progress: &Progress) -> Result<Opene
     let survey = Survey::of(&paths, progress).map_err(|error| error.to_string())?;
     let index = request.volume.or(file.as_ref().map(SceneFile::volume_index)).unwrap_or(0);
     let volume = load(&survey, index, progress)?;
-    let load_second =
-        |(path, index)| load(&Survey::of(&[path], progress).map_err(|error| error.to_string())?, index, progress);
+    let load_second = |(path, index)| match [path] {
+        // A PET-CT's two volumes share a folder, whose headers have just been read.
+        same if paths == same => load(&survey, index, progress),
+        other => load(&Survey::of(&other, progress).map_err(|error| error.to_string())?, index, progress),
+    };
     let second = file.as_ref().and_then(SceneFile::second_scan).map(load_second).transpose()?;
     let scene = file.unwrap_or_default().resolve(volume, second, aspect)?;
 

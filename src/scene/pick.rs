@@ -93,7 +93,7 @@ impl Scene {
         let cleared = clearing.filter_map(inside).map(|range| range.start).min().unwrap_or(0);
 
         let fade_end = |index: usize| {
-            let blends = matches!(self.render.mode, Mode::Composite | Mode::Mida);
+            let blends = self.render.mode.blends();
             let behind = self.probes[index]
                 .fade
                 .map_or(f32::MAX, |fade| if blends { fade / self.render.step_for(self.scan()) } else { 0.0 });

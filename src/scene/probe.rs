@@ -142,8 +142,9 @@ impl Probe {
         norm_of_two(2_f32.powf(excess(self.p)), 1.0, excess(self.q).recip())
     }
 
-    /// The point of the surface in a direction of the unit frame, in that frame.
-    pub fn unit_surface(&self, direction: Vec3) -> Vec3 {
+    /// In the unit frame: the point of the surface's ring about an axis, in the direction `at` of the other two.
+    pub fn unit_ring(&self, axis: usize, at: Vec2) -> Vec3 {
+        let direction = Vec3::AXES[(axis + 1) % 3] * at.x + Vec3::AXES[(axis + 2) % 3] * at.y;
         direction / self.norm(direction)
     }
 

@@ -41,3 +41,7 @@ impl Room {
         Transform { translation: self.center - rotation * target * scale, rotation, scale: Vec3::splat(scale) }
     }
 }
+
+pub fn in_patient(room_from_patient: &Transform, point: Vec3) -> Vec3 {
+    room_from_patient.rotation.inverse() * (point - room_from_patient.translation) / room_from_patient.scale.x
+}

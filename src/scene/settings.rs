@@ -20,6 +20,11 @@ pub enum Mode {
 }
 
 impl Mode {
+    /// Whether samples are laid over each other, so that part of a ray can show by halves.
+    pub fn blends(self) -> bool {
+        matches!(self, Self::Composite | Self::Mida)
+    }
+
     /// Whether a ray is reduced to one value before it is coloured.
     pub fn is_projection(self) -> bool {
         matches!(self, Self::Mip | Self::Minip | Self::Average)

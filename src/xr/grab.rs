@@ -5,9 +5,9 @@ use bevy::prelude::*;
 use super::board::{Board, Spot};
 use super::hands::{Buttons, Hand};
 use super::input::Tick;
-use super::motion::{Motion, in_patient};
+use super::motion::Motion;
 use super::planes::Sheet;
-use crate::scene::{Edit, Probe, Scene};
+use crate::scene::{Edit, Probe, Scene, in_patient};
 
 /// A hand this near to a probe's surface or a plane, in metres, takes it.
 const NEAR: f32 = 0.03;

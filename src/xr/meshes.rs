@@ -43,11 +43,7 @@ fn ring(point: impl Fn(Vec2) -> Vec3) -> impl Iterator<Item = [Vec3; 2]> {
 
 /// Three rings on the probe's surface, in millimetres about its centre and along its axes.
 pub fn probe_rings(probe: &Probe, thickness: f32) -> Mesh {
-    let about = |axis: usize| {
-        ring(move |at| {
-            probe.unit_surface(Vec3::AXES[(axis + 1) % 3] * at.x + Vec3::AXES[(axis + 2) % 3] * at.y) * probe.radii
-        })
-    };
+    let about = |axis: usize| ring(move |at| probe.unit_ring(axis, at) * probe.radii);
     bars((0..3).flat_map(about), thickness)
 }
 

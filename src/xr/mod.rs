@@ -30,7 +30,7 @@ pub use runtime::find_headset;
 
 use crate::panels::{Headset, HeadsetRequest, PanelState};
 use crate::render::ChooseDrawn;
-use crate::scene::{Current, Edit, Room, Viewpoint};
+use crate::scene::{Current, Edit, Room, Viewpoint, in_patient};
 use bindings::Bindings;
 use board::Board;
 use grab::Grabs;
@@ -124,7 +124,7 @@ fn handle(
 
     let placement = scene.room_from_patient();
     headset.viewer = body.head.map(|head| Viewpoint {
-        position: motion::in_patient(&placement, head.translation.into()),
+        position: in_patient(&placement, head.translation.into()),
         up: placement.rotation.inverse() * head.rotation * Vec3::Y,
         ..scene.camera
     });

@@ -2,7 +2,7 @@
 
 use bevy::prelude::*;
 
-use crate::scene::{Probe, Room};
+use crate::scene::{Probe, Room, in_patient};
 
 /// Hands nearer than this, in metres, count as this far apart, and their line has no direction.
 const LEAST_APART: f32 = 0.04;
@@ -84,8 +84,4 @@ impl Motion {
             ..probe.resized((along * along).map(|share| self.scale.powf(share)))
         }
     }
-}
-
-pub fn in_patient(room_from_patient: &Transform, point: Vec3) -> Vec3 {
-    room_from_patient.rotation.inverse() * (point - room_from_patient.translation) / room_from_patient.scale.x
 }

@@ -2,8 +2,8 @@
 
 use bevy::prelude::*;
 
-use super::motion::{Motion, in_patient};
-use crate::scene::{Clipping, Plane, Scene};
+use super::motion::Motion;
+use crate::scene::{Clipping, Plane, Scene, in_patient};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Sheet {

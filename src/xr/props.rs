@@ -10,11 +10,10 @@ use super::board::{self, Board, BoardTexture};
 use super::grab::{Grabs, HandState, Thing};
 use super::hands::{Body, Hand};
 use super::meshes;
-use super::motion::in_patient;
 use super::planes::Sheet;
 use crate::panels::Headset;
 use crate::render::Drawn;
-use crate::scene::{Probe, Scene};
+use crate::scene::{Probe, Scene, in_patient};
 
 /// Metres.
 const LINE: f32 = 0.002;
@@ -104,13 +103,13 @@ pub fn reshape(
     let Some(scene) = drawn.scene() else { return };
     // In steps of a power of two, so that scaling the patient does not rebuild them in every frame.
     let thickness = (LINE / scene.room_from_patient().scale.x).log2().round().exp2();
+    let bounds = scene.scan().grid.patient_bounds();
     for (prop, mut mesh, mut built_for) in &mut props {
         let mut rebuild = |numbers: &[&[f32]], build: &dyn Fn() -> Mesh| {
             if built_for.0 != numbers.concat() {
                 (built_for.0, mesh.0) = (numbers.concat(), assets.add(build()));
             }
         };
-        let bounds = scene.scan().grid.patient_bounds();
         match *prop {
             Prop::Corners => rebuild(&[bounds[0].as_ref(), bounds[1].as_ref(), &[thickness]], &|| {
                 meshes::box_corners(bounds, thickness)

@@ -13,7 +13,7 @@ use super::layers::{Layers, Patch, Zone};
 use super::recipe::Recipe;
 use super::tables::Entries;
 use super::textures::Textures;
-use crate::scene::Scene;
+use crate::scene::{Scene, in_patient};
 use peel::PeelUniform;
 use probes::ProbesUniform;
 use slice::{CLIP_PLANES, SliceUniform, clip_planes};
@@ -84,15 +84,15 @@ impl FrameUniform {
         let patient_from_room = room_from_patient.rotation.inverse();
         let mm_per_metre = room_from_patient.scale.x.recip();
         let patient_from_view = patient_from_room * view.world_from_view.rotation();
-        let in_patient = |room: Vec3| patient_from_room * (room - room_from_patient.translation) * mm_per_metre;
-        let eye = in_patient(view.world_from_view.translation());
+        let eye = in_patient(&room_from_patient, view.world_from_view.translation());
+        let apex = plan.tunnel_apex.map(|apex| in_patient(&room_from_patient, apex));
 
         // An off-axis frustum has its shift in the third column.
         let clip = view.clip_from_view;
         let half_size = Vec2::new(clip.x_axis.x, clip.y_axis.y).recip();
         let forward = patient_from_view * (clip.z_axis.xy() * half_size).extend(-1.0);
 
-        let viewer = plan.tunnel_apex.map_or(eye, in_patient);
+        let viewer = apex.unwrap_or(eye);
         let slab_normal = (scene.camera.target - viewer).normalize_or(forward);
         let half_slab = scene.render.slab.unwrap_or_default() / 2.0;
         let entries = Entries::of(&scan.voxels);
@@ -128,7 +128,7 @@ impl FrameUniform {
             last_ray: UVec2::ZERO,
             within: Vec4::ZERO,
             except: [Vec4::ZERO; 2],
-            probes: ProbesUniform::new(scene, textures, patient_from_view, plan.tunnel_apex.map(in_patient)),
+            probes: ProbesUniform::new(scene, textures, patient_from_view, apex),
             peel: PeelUniform::new(scene, textures),
             slice: SliceUniform::new(scene, &textures.recipe, viewer, depth),
             clip_planes,

@@ -6,7 +6,7 @@ use bevy::render::render_resource::ShaderType;
 use crate::analysis::occlusion::steepness;
 use crate::render::occlusion::{GRID, bin_mm};
 use crate::render::recipe::Recipe;
-use crate::scene::{Clipping, Context, Mode, Scene, Slice};
+use crate::scene::{Clipping, Context, Scene, Slice};
 
 pub const CLIP_PLANES: usize = Clipping::MOST_PLANES + 6;
 
@@ -57,10 +57,10 @@ impl SliceUniform {
             slice.polygon.get(index % slice.polygon.len().max(1)).map_or(Vec2::ZERO, |&corner| plane.flatten(corner))
         };
         let bounds = plane.bounds(&slice.outline(scan)).unwrap_or_default();
-        let (reach, steepness) = match (slice.context, scene.render.mode) {
-            (Context::None, _) => (0.0, 0.0),
+        let (reach, steepness) = match slice.context {
+            Context::None => (0.0, 0.0),
             // Twice as deep, the weight is 1 in 10,000.
-            (Context::Weighted, Mode::Composite | Mode::Mida) => (2.0 * depth, steepness(depth)),
+            Context::Weighted if scene.render.mode.blends() => (2.0 * depth, steepness(depth)),
             _ => (depth, 0.0),
         };
         Self {
