@@ -64,12 +64,12 @@ pub fn convert(arguments: ConvertArguments) -> Result<(), String> {
 }
 
 pub fn refuse_to_overwrite(source: &Path, output: &Path) -> Result<(), String> {
+    let Ok(existing) = output.canonicalize() else { return Ok(()) };
     // A picture from an earlier run is no input, though it lies among them.
-    let existing =
-        output.canonicalize().ok().filter(|existing| existing.extension().is_none_or(|ending| ending != "png"));
+    let is_picture = existing.extension().is_some_and(|ending| ending == "png");
     let mut sources =
         std::iter::once(source.to_owned()).chain(data_file(source)).filter_map(|source| source.canonicalize().ok());
-    if existing.is_some_and(|existing| sources.any(|source| existing.starts_with(source))) {
+    if sources.any(|source| existing == source || existing.starts_with(source) && !is_picture) {
         return Err(format!("{} is the input or part of it; choose another name", output.display()));
     }
     Ok(())

@@ -93,6 +93,8 @@ fn an_output_that_cannot_be_written_and_an_input_that_must_not_be() {
     sandbox.assert_refused(&["render", "scan.nii", "-o", "nowhere/a.png", "--size", "8x8"], "folder does not exist");
     sandbox.assert_refused(&["convert", "scan.nii", "scan.nii"], "is the input");
     sandbox.assert_refused(&["convert", ".", "scan.nii"], "is the input");
+    sandbox.write("misnamed.png", small().to_nifti());
+    sandbox.assert_refused(&["render", "misnamed.png", "-o", "misnamed.png"], "is the input");
     sandbox.assert_refused(&["scan.nii", "--autosave", "scan.nii"], "will not overwrite");
     sandbox.assert_refused(&["scan.nii", "--autosave", "nowhere/a.toml"], "folder does not exist");
     assert_eq!(sandbox.read("scan.nii"), small().to_nifti());
