@@ -54,6 +54,7 @@ fn every_preset_and_every_mode_shows_something_by_default() {
         "ct-lung",
         "ct-skin",
         "ct-overview",
+        "ct-airways",
         "mr",
         "pet",
         "peel-urography",
