@@ -89,6 +89,16 @@ struct Slice {
     map: i32,
 }
 
+struct Labels {
+    // Colour and opacity by label.
+    palette: array<vec4<f32>, 256>,
+    // Voxels between the taps of a normal.
+    stride: vec3<f32>,
+    peeled: f32,
+    through: f32,
+    map: i32,
+}
+
 struct Frame {
     voxel_from_patient: mat4x4<f32>,
     // Patient space. A pixel's ray is `forward + x * right + y * up`, with x and y from -1 to 1.
@@ -127,6 +137,7 @@ struct Frame {
     probes: Probes,
     peel: Peel,
     slice: Slice,
+    labels: Labels,
     // A unit normal toward what is removed, and its product with a point of the plane.
     clip_planes: array<vec4<f32>, 12>,
     clip_count: i32,
@@ -145,6 +156,8 @@ struct Frame {
 @group(0) @binding(8) var<storage, read_write> fetches_by_row: array<atomic<u32>>;
 @group(0) @binding(9) var slice_volume: texture_3d<f32>;
 @group(0) @binding(10) var<storage, read_write> occlusion_counts: array<atomic<u32>>;
+@group(0) @binding(11) var label_volume: texture_3d<u32>;
+@group(0) @binding(12) var peel_label: texture_3d<f32>;
 
 var<private> fetches: u32;
 

@@ -3,11 +3,12 @@
 #import voxloupe::bindings::{frame, picture, fetches, fetches_by_row}
 #import voxloupe::compositing::{composite, plain_look}
 #import voxloupe::isosurface::isosurface
+#import voxloupe::labels::{Surface, label_at, next_surface, surface_color}
 #import voxloupe::projection::{project_extreme, project_average}
 #import voxloupe::ray::{ray, aim}
-#import voxloupe::slice::over_slice
+#import voxloupe::slice::{over_slice, context_weights}
 #ifdef STRETCHES
-#import voxloupe::stretches::{survey_ray, drawn_span, composite_stretches}
+#import voxloupe::stretches::{survey_ray, stretch_from, drawn_span, composite_stretches}
 #endif
 
 // Z-order within an 8×8 group, so that rays in lockstep are neighbours and do like work.
@@ -42,21 +43,69 @@ fn trace(span: vec2<f32>) -> vec4<f32> {
 #endif
 }
 
-// For scenes with probes or peeling.
-#ifdef STRETCHES
-fn trace_stretches() -> vec4<f32> {
-    var color = vec4(0.0);
-    if survey_ray() {
-#ifdef BLENDS
-        color = composite_stretches();
+// The tissue in the ray's span, as probes and peeling leave it.
+fn trace_tissue() -> vec4<f32> {
+#ifndef STRETCHES
+    return trace(ray.span);
+#else ifdef BLENDS
+    return composite_stretches();
 #else
-        let span = drawn_span();
-        if span.x < span.y {
-            color = trace(span);
-        }
-#endif
+    var color = vec4(0.0);
+    let span = drawn_span();
+    if span.x < span.y {
+        color = trace(span);
     }
     return color;
+#endif
+}
+
+#ifdef LABELS
+// What takes tissue away takes labels away too.
+fn shown_share(surface: Surface) -> f32 {
+    var share = 1.0;
+#ifdef STRETCHES
+    // The wall at which a label peels is kept.
+    share = stretch_from(surface.place + select(0.0, 2.0, surface.label == frame.labels.peeled)).share;
+#endif
+#ifdef SLICE
+    share *= context_weights(vec4(surface.place)).x;
+#endif
+    return share;
+}
+
+// Tissue and label surfaces in turn. What tissue hides of a label shows through it, as a ghost.
+fn trace_with_labels() -> vec4<f32> {
+    let span = ray.span;
+    var color = vec4(0.0);
+    var ghost = vec4(0.0);
+    // The light that gets through the tissue, and through the labels.
+    var clear = vec2(1.0);
+    // A label that is cut open gets a lid, but one that the eye is in does not.
+    let is_eye_inside = -ray.eye_place * frame.step < 2.0 * frame.near;
+    var last = Surface(span.x, select(0.0, label_at(span.x), is_eye_inside));
+    loop {
+        if last.place >= span.y || clear.y < 0.01 {
+            break;
+        }
+        let surface = next_surface(last, span.y);
+#ifndef PROJECTION
+        ray.span = vec2(last.place, surface.place);
+        if clear.x > 0.0 && ray.span.x < ray.span.y {
+            let tissue = trace_tissue();
+            color += clear.x * clear.y * tissue;
+            clear.x *= 1.0 - tissue.a;
+        }
+#endif
+        let skin = surface_color(surface) * shown_share(surface);
+        color += clear.x * clear.y * skin;
+        ghost += (1.0 - clear.x) * clear.y * frame.labels.through * skin;
+        clear.y *= 1.0 - skin.a;
+        last = surface;
+    }
+#ifdef PROJECTION
+    color += (1.0 - color.a) * trace_tissue();
+#endif
+    return ghost + (1.0 - ghost.a) * color;
 }
 #endif
 
@@ -68,11 +117,17 @@ fn cast_rays(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_
     }
     aim(pixel);
     var color = vec4(0.0);
-    if ray.span.x < ray.span.y {
+    var is_drawn = ray.span.x < ray.span.y;
 #ifdef STRETCHES
-        color = trace_stretches();
+    if is_drawn {
+        is_drawn = survey_ray();
+    }
+#endif
+    if is_drawn {
+#ifdef LABELS
+        color = trace_with_labels();
 #else
-        color = trace(ray.span);
+        color = trace_tissue();
 #endif
     }
 #ifdef SLICE

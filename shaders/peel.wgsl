@@ -1,8 +1,8 @@
 // Finds the crossing at which a peeled ray starts afresh. `Crossing::find` in src/scene/peel.rs is its twin.
 #define_import_path voxloupe::peel
 
-#import voxloupe::bindings::frame
-#import voxloupe::ray::next_place
+#import voxloupe::bindings::{frame, peel_label, trilinear, count_fetch}
+#import voxloupe::ray::{ray, next_place}
 #import voxloupe::sampling::values_at
 #import voxloupe::skipping::skip_unchanging
 
@@ -38,6 +38,19 @@ fn follow(before: Search, height: f32, place: f32) -> Search {
     return search;
 }
 
+fn label_share(place: f32) -> f32 {
+    count_fetch();
+    return textureSampleLevel(peel_label, trilinear, ray.uvw_origin + place * ray.uvw_step, 0.0).r;
+}
+
+fn crossed_values(places: vec4<f32>) -> vec4<f32> {
+#ifdef PEEL_LABEL
+    return vec4(label_share(places.x), label_share(places.y), label_share(places.z), label_share(places.w));
+#else
+    return values_at(places);
+#endif
+}
+
 // It searches before anything is composited, leaping over blocks whose values are all far from the threshold.
 fn find_crossing(span: vec2<f32>) -> f32 {
     let peel = frame.peel;
@@ -46,7 +59,7 @@ fn find_crossing(span: vec2<f32>) -> f32 {
     loop {
         let places = min(vec4(place, floor(place) + vec3(1.0, 2.0, 3.0)), span.yyyy);
         // All heights below the floor are alike, so that leaping over them changes nothing.
-        let heights = max(peel.sense * (values_at(places) - peel.threshold), vec4(peel.lowest));
+        let heights = max(peel.sense * (crossed_values(places) - peel.threshold), vec4(peel.lowest));
         search = follow(follow(search, heights.x, places.x), heights.y, places.y);
         search = follow(follow(search, heights.z, places.z), heights.w, places.w);
         if search.count >= peel.layer || places.w >= span.y {

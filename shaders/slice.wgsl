@@ -2,6 +2,7 @@
 #define_import_path voxloupe::slice
 
 #import voxloupe::bindings::{frame, slice_volume, trilinear, count_fetch}
+#import voxloupe::labels::with_slice_labels
 #import voxloupe::ray::ray
 
 const OFF_THE_SLICE: f32 = -1.0;
@@ -59,7 +60,11 @@ fn over_slice(context: vec4<f32>) -> vec4<f32> {
     var behind = vec4(0.0);
     if ray.meets_slice {
         let shade = slice_shade(ray.slice_point);
-        behind = select(color_of_shade(shade), behind, shade == OFF_THE_SLICE);
+        var color = color_of_shade(shade);
+#ifdef LABELS
+        color = with_slice_labels(color, ray.slice_point);
+#endif
+        behind = select(color, behind, shade == OFF_THE_SLICE);
     }
     return frame.slice.fusion * context + (1.0 - frame.slice.fusion * context.a) * behind;
 }

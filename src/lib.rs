@@ -8,10 +8,13 @@ mod cli;
 mod config;
 mod desktop;
 mod files;
+mod job;
+mod pacs;
 mod panels;
 mod render;
 mod scan;
 mod scene;
+mod values;
 mod xr;
 
 pub use cli::run;

@@ -3,13 +3,17 @@
 import argparse
 import json
 import math
+import os
+import shutil
 import statistics
 import subprocess
 import sys
 import tempfile
+import time
 from dataclasses import dataclass
 from pathlib import Path
 
+import pydicom
 import SimpleITK as sitk
 
 TIMED_SCENES = ["chest-bone", "chest-soft", "chest-lung", "chest-mip", "chest-close"]
@@ -134,7 +138,43 @@ def compare_tools(bench: Bench) -> None:
                 bench.check(what, ratio, most=most)
 
 
-PARTS = {"speed": compare_speed, "pictures": compare_pictures, "tools": compare_tools}
+def cost_of_loading(bench: Bench, folder: Path) -> tuple[float, float]:
+    """The least seconds of three runs, and the peak of resident bytes, with the program's own."""
+    costs = []
+    for _ in range(3):
+        start = time.perf_counter()
+        process = subprocess.Popen([bench.build / "voxloupe", "info", folder], stdout=subprocess.DEVNULL)
+        _, status, usage = os.wait4(process.pid, 0)
+        if status != 0:
+            sys.exit(f"{folder} did not load")
+        costs.append((time.perf_counter() - start, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)))
+    return min(costs)
+
+
+def compare_loading(bench: Bench) -> None:
+    """Stacks copies of the chest's slices."""
+    sources = [path for path in sorted((bench.data / "chest-ct").rglob("*")) if path.suffix == ".dcm"]
+    folder, written, costs = bench.scratch / "tall", 0, {}
+    folder.mkdir()
+    print("\n| Slices | Seconds | Peak MB | Peak over the voxels |\n| --- | --- | --- | --- |")
+    for count in (300, 1000, 3000):
+        for number in range(written, count):
+            image = pydicom.dcmread(sources[number % len(sources)])
+            image.ImagePositionPatient, image.SOPInstanceUID = [0, 0, number], f"2.25.{number + 1}"
+            image.save_as(folder / f"{number}.dcm")
+        written, voxel_bytes = count, count * image.Rows * image.Columns * 2
+        seconds, peak = cost_of_loading(bench, folder)
+        costs[count] = (seconds / count, peak / voxel_bytes)
+        print(f"| {count} | {seconds:.2f} | {peak / 1e6:.0f} | {peak / voxel_bytes:.2f} |", flush=True)
+    print()
+    bench.check("Time for a slice at 3000, over that at 300", costs[3000][0] / costs[300][0], most=1.5)
+    bench.check("Loading peak over the voxels", max(peak for _, peak in costs.values()), most=2.5)
+    (folder / "1500.dcm").unlink()
+    bench.check("The same with a slice missing", cost_of_loading(bench, folder)[1] / voxel_bytes, most=2.5)
+    shutil.rmtree(folder)
+
+
+PARTS = {"speed": compare_speed, "pictures": compare_pictures, "tools": compare_tools, "loading": compare_loading}
 
 
 def main() -> None:

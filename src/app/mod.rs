@@ -70,7 +70,7 @@ pub fn run(options: Options) -> Result<(), String> {
 
 /// A mistake that shows at once is better told in the terminal. Folders are read with a progress bar.
 fn check_before_opening_a_window(request: &Request) -> Result<(), String> {
-    let paths = request.scan_paths()?;
+    let paths = request.suv.check().and(request.scan_paths())?;
     let is_slow = |path: &PathBuf| path.read_dir().is_ok_and(|mut entries| entries.next().is_some());
     if paths.iter().any(is_slow) {
         return Ok(());

@@ -42,6 +42,7 @@ pub fn run(Arguments { source, size, frames, json }: Arguments) -> Result<(), St
         offscreen.draw().map(|()| offscreen)
     })?;
 
+    offscreen.loss_of_detail().iter().for_each(|warning| super::warn(warning));
     let turn = |frame| {
         Quat::from_axis_angle(start.up.normalize(), std::f32::consts::TAU * f32::from(frame) / f32::from(frames))
     };

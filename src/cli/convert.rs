@@ -1,7 +1,7 @@
 //! `voxloupe convert` and `voxloupe demo`
 
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use flate2::Compression;
 use flate2::write::GzEncoder;
@@ -9,7 +9,7 @@ use glam::UVec2;
 
 use super::Source;
 use crate::files;
-use crate::scan::{Meaning, Progress, Scan, Voxels, data_file, dicom, nifti, nrrd, phantom};
+use crate::scan::{Meaning, Progress, Scan, Voxels, dicom, nifti, nrrd, phantom};
 
 #[derive(clap::Args)]
 pub struct ConvertArguments {
@@ -33,20 +33,20 @@ pub struct DemoArguments {
 type Writer = fn(&Scan, &mut dyn Write) -> io::Result<()>;
 
 #[derive(Clone)]
-struct Output {
-    path: PathBuf,
+pub struct Output {
+    pub path: PathBuf,
     writer: Writer,
 }
 
 impl Output {
-    fn parse(name: &str) -> Result<Self, String> {
+    pub fn parse(name: &str) -> Result<Self, String> {
         let writers: [(&str, Writer); 3] = [(".nii.gz", zipped_nifti), (".nii", nifti::write), (".nrrd", nrrd::write)];
         let chosen = writers.into_iter().find(|(ending, _)| name.to_lowercase().ends_with(ending));
         let (_, writer) = chosen.ok_or("the name must end in .nii.gz, .nii or .nrrd")?;
         Ok(Self { path: name.into(), writer })
     }
 
-    fn write(&self, scan: &Scan) -> Result<(), String> {
+    pub fn write(&self, scan: &Scan) -> Result<(), String> {
         files::write_atomically(&self.path, |out| (self.writer)(scan, out))
     }
 }
@@ -59,20 +59,8 @@ fn zipped_nifti(scan: &Scan, out: &mut dyn Write) -> io::Result<()> {
 
 pub fn convert(arguments: ConvertArguments) -> Result<(), String> {
     let scene = arguments.source.open(UVec2::ONE)?;
-    refuse_to_overwrite(&scene.volume.path, &arguments.output.path)?;
+    arguments.source.refuse_to_overwrite(&scene, &arguments.output.path)?;
     arguments.output.write(scene.scan())
-}
-
-pub fn refuse_to_overwrite(source: &Path, output: &Path) -> Result<(), String> {
-    let Ok(existing) = output.canonicalize() else { return Ok(()) };
-    // A picture from an earlier run is no input, though it lies among them.
-    let is_picture = existing.extension().is_some_and(|ending| ending == "png");
-    let mut sources =
-        std::iter::once(source.to_owned()).chain(data_file(source)).filter_map(|source| source.canonicalize().ok());
-    if sources.any(|source| existing == source || existing.starts_with(source) && !is_picture) {
-        return Err(format!("{} is the input or part of it; choose another name", output.display()));
-    }
-    Ok(())
 }
 
 pub fn demo(arguments: DemoArguments) -> Result<(), String> {
@@ -84,10 +72,6 @@ pub fn demo(arguments: DemoArguments) -> Result<(), String> {
 
     let Some((output, map)) = arguments.labels.zip(scan.labels) else { return Ok(()) };
     let voxels = Voxels::from_levels(map.labels.into_iter().map(u16::from).collect(), 1.0, 0.0);
-    output.write(&Scan::new(
-        scan.grid,
-        voxels,
-        Meaning { modality: "SEG".into(), unit: "label".into(), ..scan.meaning },
-    ))?;
+    output.write(&Scan::new(scan.grid, voxels, Meaning { synthetic: true, ..Meaning::of_labels() }))?;
     map.names.iter().zip(1..).try_for_each(|(name, label)| super::print(&format!("{label}\t{name}")))
 }

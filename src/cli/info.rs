@@ -5,29 +5,45 @@ use std::path::PathBuf;
 use glam::{DVec3, UVec3};
 use serde::Serialize;
 
+use crate::scan::suv::SuvEntry;
 use crate::scan::{Found, Progress, Scan, Survey};
 use crate::scene::Request;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// Scans (DICOM folders, or NIfTI, NRRD or MetaImage files) or scene files
+    /// Scans (folders, zips, or DICOM, NIfTI, NRRD or MetaImage files) or scene files
     #[arg(required = true, value_name = "PATH")]
     paths: Vec<PathBuf>,
     /// Print one JSON document
     #[arg(long)]
     json: bool,
+    /// Also print each patient's name and ID, and the date of the study
+    #[arg(long)]
+    show_names: bool,
+    #[command(flatten)]
+    suv: SuvEntry,
 }
 
 #[derive(Serialize)]
 struct Listing {
     volumes: Vec<VolumeFacts>,
+    label_maps: Vec<LabelMap>,
     skipped: Vec<Skipped>,
+}
+
+#[derive(Serialize)]
+struct LabelMap {
+    path: String,
+    kind: &'static str,
 }
 
 #[derive(Serialize)]
 struct VolumeFacts {
     index: usize,
     title: String,
+    description: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    patient: Option<String>,
     modality: String,
     size: UVec3,
     spacing: DVec3,
@@ -50,12 +66,14 @@ struct Skipped {
 
 pub fn run(arguments: Arguments) -> Result<(), String> {
     let progress = Progress::default();
-    let paths = Request { paths: arguments.paths, volume: None }.scan_paths()?;
+    arguments.suv.check()?;
+    let request = Request { paths: arguments.paths, ..Request::default() };
+    let (paths, entry) = (request.scan_paths()?, arguments.suv.or(request.stated_suv()?));
     let survey = Survey::of(&paths, &progress).map_err(|error| error.to_string())?;
     let (mut volumes, mut unreadable) = (Vec::new(), Vec::new());
     for (index, found) in survey.volumes.iter().enumerate() {
-        match found.load(&progress) {
-            Ok(scan) => volumes.push(VolumeFacts::of(index, found, scan)),
+        match found.load(&entry, &progress) {
+            Ok(scan) => volumes.push(VolumeFacts::of(index, found, scan, arguments.show_names)),
             Err(error) => unreadable.push(error),
         }
     }
@@ -65,11 +83,14 @@ pub fn run(arguments: Arguments) -> Result<(), String> {
     let skipped = unreadable.into_iter().chain(survey.skipped);
     let skipped =
         skipped.map(|error| Skipped { path: error.path.display().to_string(), reason: error.cause.to_string() });
-    let listing = Listing { volumes, skipped: skipped.collect() };
+    let label_maps =
+        survey.label_files.iter().map(|file| LabelMap { path: file.path.display().to_string(), kind: file.kind });
+    let listing = Listing { volumes, label_maps: label_maps.collect(), skipped: skipped.collect() };
     if arguments.json {
         return super::print_json(&listing);
     }
     listing.volumes.iter().try_for_each(|volume| super::print(&volume.describe()))?;
+    listing.label_maps.iter().try_for_each(|map| super::print(&format!("{}: {}", map.kind, map.path)))?;
     listing
         .skipped
         .iter()
@@ -77,11 +98,14 @@ pub fn run(arguments: Arguments) -> Result<(), String> {
 }
 
 impl VolumeFacts {
-    fn of(index: usize, found: &Found, scan: Scan) -> Self {
+    fn of(index: usize, found: &Found, scan: Scan, show_names: bool) -> Self {
+        let outline = found.outline();
         let ([min, max], grid, meaning) = (scan.voxels.range(), scan.grid, scan.meaning);
         Self {
             index,
             title: found.title(),
+            description: outline.description,
+            patient: outline.identity.filter(|_| show_names).map(|identity| identity.revealed()),
             modality: meaning.modality,
             size: grid.size,
             spacing: grid.spacing,
@@ -108,6 +132,8 @@ impl VolumeFacts {
         if self.unplaced {
             lines.retain(|line| !line.contains(" mm"));
         }
+        lines.extend(self.description.iter().map(|description| format!("  series   {description}")));
+        lines.extend(self.patient.iter().map(|patient| format!("  patient  {patient}")));
         lines.extend(self.warnings.iter().map(|warning| format!("  warning  {warning}")));
         lines.join("\n")
     }

@@ -3,18 +3,21 @@
 mod bench;
 mod convert;
 mod info;
+mod labels;
+mod pacs;
 mod picture;
+mod source;
 
 use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{Args, Parser, Subcommand};
+use clap::{Parser, Subcommand};
 use glam::UVec2;
 
 use crate::app;
-use crate::scan::{Progress, phantom};
-use crate::scene::{self, Request, Scene};
+use crate::scan::phantom;
+use source::{Choices, Source};
 
 /// See inside CT, MR and PET scans without segmenting them first.
 ///
@@ -24,18 +27,17 @@ use crate::scene::{self, Request, Scene};
 struct Arguments {
     #[command(subcommand)]
     command: Option<Command>,
-    /// Scans (DICOM folders, or NIfTI, NRRD or MetaImage files) or one scene file; without any, the built-in phantom
+    /// Scans (folders, zips, or DICOM, NIfTI, NRRD or MetaImage files) or one scene file; without any, the built-in phantom
     #[arg(value_name = "PATH")]
     paths: Vec<PathBuf>,
-    /// Which volume to open, counted from 0 in the order of `info`
-    #[arg(long, value_name = "N")]
-    volume: Option<usize>,
     /// Show the scene in an OpenXR headset too
     #[arg(long)]
     vr: bool,
     /// Rewrite this scene file after loading and after every change
     #[arg(long, value_name = "FILE")]
     autosave: Option<PathBuf>,
+    #[command(flatten)]
+    choices: Choices,
 }
 
 #[derive(Subcommand)]
@@ -50,50 +52,30 @@ enum Command {
     Render(picture::Arguments),
     /// Time loading, and the frames of one orbit
     Bench(bench::Arguments),
-}
-
-#[derive(Args)]
-struct Source {
-    /// A scan (DICOM folder, or NIfTI, NRRD or MetaImage file), a scene file, or builtin:phantom
-    path: PathBuf,
-    /// Which volume, counted from 0 in the order of `info`
-    #[arg(long, value_name = "N")]
-    volume: Option<usize>,
-}
-
-impl Source {
-    /// Opens it for a picture of this size, and prints its warnings.
-    fn open(&self, size: UVec2) -> Result<Scene, String> {
-        let request = Request { paths: vec![self.path.clone()], volume: self.volume };
-        let opened = scene::open(&request, size.x as f32 / size.y as f32, &Progress::default())?;
-        let Scene { volume, .. } = &opened.scene;
-        opened.notes.iter().chain(&volume.scan.meaning.warnings).for_each(|warning| warn(warning));
-        if self.volume.is_none() && opened.choices.len() > 1 && volume.path == self.path {
-            warn(&format!(
-                "There are {} volumes here; this is {}. Pick another with --volume N.",
-                opened.choices.len(),
-                volume.title
-            ));
-        }
-        Ok(opened.scene)
-    }
+    /// Measure the labels on a scan, and write them on its grid
+    Labels(labels::Arguments),
+    /// Search a PACS over DICOMweb, and download from it
+    #[command(subcommand)]
+    Pacs(pacs::Command),
 }
 
 /// Runs the program with the process's arguments. The status is 0 when done, 1 for bad input
 /// or no graphics device, and 2 for wrong usage.
 pub fn run() -> ExitCode {
-    let Arguments { command, mut paths, volume, vr, autosave } = Arguments::parse();
+    let Arguments { command, mut paths, choices, vr, autosave } = Arguments::parse();
     let outcome = match command {
         Some(Command::Info(arguments)) => info::run(arguments),
         Some(Command::Convert(arguments)) => convert::convert(arguments),
         Some(Command::Demo(arguments)) => convert::demo(arguments),
         Some(Command::Render(arguments)) => picture::run(arguments),
         Some(Command::Bench(arguments)) => bench::run(arguments),
+        Some(Command::Labels(arguments)) => labels::run(arguments),
+        Some(Command::Pacs(command)) => pacs::run(command),
         None => {
             if paths.is_empty() {
                 paths.push(phantom::PATH.into());
             }
-            app::run(app::Options { request: Request { paths, volume }, vr, autosave })
+            app::run(app::Options { request: choices.request(paths), vr, autosave })
         }
     };
     match outcome {

@@ -6,7 +6,6 @@ use glam::UVec2;
 use image::codecs::png::PngEncoder;
 use serde_json::json;
 
-use super::convert::refuse_to_overwrite;
 use super::{Source, parse_size};
 use crate::files;
 use crate::render::Offscreen;
@@ -28,14 +27,12 @@ pub struct Arguments {
 
 pub fn run(Arguments { source, output, size, json }: Arguments) -> Result<(), String> {
     let scene = source.open(size)?;
-    refuse_to_overwrite(&source.path, &output).and(refuse_to_overwrite(&scene.volume.path, &output))?;
-    if let Some(second) = &scene.second {
-        refuse_to_overwrite(&second.volume.path, &output)?;
-    }
+    source.refuse_to_overwrite(&scene, &output)?;
     let has_slice = scene.slice.is_some();
     let mut offscreen = Offscreen::new(size)?;
     offscreen.show(scene);
     offscreen.draw()?;
+    offscreen.loss_of_detail().iter().for_each(|warning| super::warn(warning));
     let picture = offscreen.picture()?;
     files::write_atomically(&output, |out| {
         picture.write_with_encoder(PngEncoder::new(out)).map_err(std::io::Error::other)

@@ -7,7 +7,7 @@ use bevy_egui::{EguiContext, PrimaryEguiContext};
 use super::panes::{self, Pane};
 use super::viewport::Viewport;
 use crate::panels::{self, Shared, theme};
-use crate::render::{Drawn, Preparing};
+use crate::render::Preparing;
 use crate::scene::Current;
 
 const PANEL_WIDTH: f32 = 320.0;
@@ -27,7 +27,7 @@ pub fn spawn_camera(mut commands: Commands) {
 
 pub fn show(
     mut context: Single<&mut EguiContext, With<PrimaryEguiContext>>,
-    (current, drawn, preparing): (Res<Current>, Res<Drawn>, Res<Preparing>),
+    (current, preparing): (Res<Current>, Res<Preparing>),
     mut viewport: ResMut<Viewport>,
     (mut status, mut panes): (Local<Status>, Local<[Pane; 3]>),
     mut shared: Shared,
@@ -52,8 +52,10 @@ pub fn show(
     egui::Panel::left("panels").resizable(false).exact_size(PANEL_WIDTH).frame(frame).show(&mut root, |ui| {
         panels::show(ui, &current, &mut shared, true);
     });
-    let scene =
-        current.as_ref().as_ref().filter(|scene| drawn.scene().is_some_and(|drawn| drawn.volume == scene.volume));
+    let scene = current
+        .as_ref()
+        .as_ref()
+        .filter(|scene| shared.drawn.scene().is_some_and(|drawn| drawn.volume == scene.volume));
     viewport.is_preparing = preparing.is_busy();
     let view = egui::CentralPanel::default().frame(egui::Frame::new().fill(egui::Color32::BLACK));
     let views = |ui: &mut Ui| {

@@ -28,10 +28,11 @@ impl Plugin for DesktopPlugin {
         app.add_plugins(EguiPlugin { bindless_mode_array_size: None })
             .insert_resource(EguiGlobalSettings { auto_create_primary_context: false, ..default() })
             .init_resource::<viewport::Viewport>()
+            .init_resource::<browser::Browser>()
             .init_resource::<pacing::Refinement>()
             .configure_sets(PostUpdate, ApplyEdits.after(EguiPostUpdateSet::EndPass))
             .add_systems(Startup, layout::spawn_camera)
-            .add_systems(Update, (pacing::drop_unchanged_modifiers, browser::open_dropped_files, post_render_failures))
+            .add_systems(Update, (pacing::drop_unchanged_modifiers, browser::take_dropped_files, post_render_failures))
             .add_systems(EguiPrimaryContextPass, (layout::show, browser::show).chain())
             .add_systems(
                 PostUpdate,

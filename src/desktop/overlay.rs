@@ -78,11 +78,13 @@ fn orientation_marker(painter: &Painter, screen: &Screen) {
 }
 
 /// What the status bar says of a point.
-pub fn describe(scan: &Scan, point: Vec3, value: f32) -> String {
+pub fn describe(scene: &Scene, scan: &Scan, point: Vec3, value: f32) -> String {
     let decimals = if scan.is_hounsfield() || value.abs() >= 100.0 { 0 } else { 2 };
     let whole = point.round().as_ivec3();
+    let labels: Vec<_> = scene.labels_at(point).map(|label| label.look.name.as_str()).collect();
+    let structure = || scan.label_at(scan.grid.voxel_from_patient().transform_point3(point)).map(str::to_owned);
     let parts = [
-        scan.label_at(scan.grid.voxel_from_patient().transform_point3(point)).map(str::to_owned),
+        if labels.is_empty() { structure() } else { Some(labels.join(", ")) },
         Some(format!(
             "{value:.decimals$} {}",
             if scan.meaning.unit == UNKNOWN { "(no unit)" } else { &scan.meaning.unit }
@@ -93,7 +95,8 @@ pub fn describe(scan: &Scan, point: Vec3, value: f32) -> String {
 }
 
 /// The same for a slice with this normal. `None` outside its scan.
-pub fn describe_on_slice(slice: &Slice, scan: &Scan, normal: Vec3, point: Vec3) -> Option<String> {
-    let text = describe(scan, point, slice.sampler(scan, normal)(point)?);
+pub fn describe_on_slice(scene: &Scene, slice: &Slice, normal: Vec3, point: Vec3) -> Option<String> {
+    let scan = &scene.volume_at(slice.volume).scan;
+    let text = describe(scene, scan, point, slice.sampler(scan, normal)(point)?);
     Some(slice.slab.map_or(text.clone(), |slab| format!("Greatest in {slab:.0} mm: {text}")))
 }

@@ -5,10 +5,12 @@ use bevy_egui::egui::{self, Color32, ColorImage, TextureHandle, TextureOptions};
 use crossbeam::channel::{Receiver, TryRecvError, bounded};
 use rayon::prelude::*;
 
-use crate::scene::{Plane, Slice, Volume};
+use crate::scene::{Painting, Plane, SLICE_TINT, Scene, Slice, Volume};
 
 /// Samples along the longer side. Magnifying blends them, so more would show nothing.
 const MOST_SAMPLES: f32 = 1024.0;
+/// With labels there are at least so many, so that an outline is a thin line however large the voxels are.
+const OUTLINE_SAMPLES: f32 = 400.0;
 
 /// A picture, and the part of the plane that it covers. `None` if the plane misses the scan.
 type Covering<Picture> = Option<(Picture, Rect)>;
@@ -18,6 +20,8 @@ type Covering<Picture> = Option<(Picture, Rect)>;
 pub struct Order {
     volume: Volume,
     slice: Slice,
+    /// With the volume whose grid they are on, and their palette.
+    labels: Option<(Painting, Volume, Vec<Vec4>)>,
 }
 
 impl Order {
@@ -30,31 +34,56 @@ impl Order {
             slab: slice.slab,
             ..Slice::for_scan(&volume.scan)
         };
-        Self { volume: volume.clone(), slice: look }
+        Self { volume: volume.clone(), slice: look, labels: None }
     }
 
-    fn sample(&self) -> Covering<ColorImage> {
+    pub fn with_labels(self, scene: &Scene) -> Self {
+        let labels = scene.labels.painting().map(|painting| (painting, scene.volume.clone(), scene.labels.palette()));
+        Self { labels, ..self }
+    }
+
+    pub fn sample(&self) -> Covering<ColorImage> {
         let (scan, plane) = (&*self.volume.scan, self.slice.plane);
         let bounds = plane.bounds(&plane.section(scan))?;
         // On a grid with the patient's axes, this puts a sample on each voxel.
         let voxel_from_patient = scan.grid.voxel_from_patient();
         let voxels_per_mm = Vec2::from(plane.axes().map(|axis| voxel_from_patient.transform_vector3(axis).length()));
-        let gaps = (bounds.size() * voxels_per_mm).round().clamp(Vec2::ONE, Vec2::splat(MOST_SAMPLES));
+        let least = if self.labels.is_some() { OUTLINE_SAMPLES / bounds.size().max_element() } else { 0.0 };
+        let gaps =
+            (bounds.size() * voxels_per_mm.max(Vec2::splat(least))).round().clamp(Vec2::ONE, Vec2::splat(MOST_SAMPLES));
         let (pitch, size) = (bounds.size() / gaps, gaps.as_usizevec2() + 1);
 
         let value_at = self.slice.sampler(scan, plane.unit_normal());
         let ([right, up], top_left) = (plane.axes(), plane.lift(Vec2::new(bounds.min.x, bounds.max.y)));
-        let pixel = |index: usize| {
-            let point = top_left + right * pitch.x * (index % size.x) as f32 - up * pitch.y * (index / size.x) as f32;
-            let color =
-                value_at(point).map_or(Vec3::ZERO, |value| self.slice.colors.at(self.slice.shade(value))) * 255.0 + 0.5;
-            Color32::from_rgb(color.x as u8, color.y as u8, color.z as u8)
+        let point = |index: usize| {
+            top_left + right * pitch.x * (index % size.x) as f32 - up * pitch.y * (index / size.x) as f32
         };
-        let pixels = (0..size.element_product()).into_par_iter().map(pixel).collect();
+        let points = (0..size.element_product()).into_par_iter().map(point);
+        let color = |point| value_at(point).map_or(Vec3::ZERO, |value| self.slice.colors.at(self.slice.shade(value)));
+        let mut colors: Vec<Vec3> = points.clone().map(color).collect();
+        if let Some((painting, volume, palette)) = &self.labels {
+            let grid = &volume.scan.grid;
+            let (voxels, voxel_from_patient) = (painting.voxels(grid), grid.voxel_from_patient());
+            let label =
+                |point| grid.index_at(voxel_from_patient.transform_point3(point)).map_or(0, |index| voxels[index]);
+            tint(&mut colors, &points.map(label).collect::<Vec<_>>(), size.x, palette);
+        }
+        let bytes = colors.into_iter().map(|color| (color * 255.0 + 0.5).as_u8vec3());
+        let pixels = bytes.map(|color| Color32::from_rgb(color.x, color.y, color.z)).collect();
         Some((
             ColorImage::new(size.to_array(), pixels),
             Rect::from_corners(bounds.min - pitch / 2.0, bounds.max + pitch / 2.0),
         ))
+    }
+}
+
+/// Tints each label, and outlines it in its full colour.
+fn tint(colors: &mut [Vec3], labels: &[u8], width: usize, palette: &[Vec4]) {
+    for (index, (color, &label)) in colors.iter_mut().zip(labels).enumerate().filter(|(_, (_, label))| **label > 0) {
+        let around = [index.wrapping_sub(1), index + 1, index.wrapping_sub(width), index + width];
+        let (is_inner, look) =
+            (around.iter().all(|&other| labels.get(other) == Some(&label)), palette[usize::from(label)]);
+        *color = color.lerp(look.xyz(), if is_inner { SLICE_TINT * look.w } else { 1.0 });
     }
 }
 

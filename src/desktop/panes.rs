@@ -9,7 +9,7 @@ use super::overlay::{SIDES, describe_on_slice};
 use super::pane_picture::{Order, PanePicture};
 use crate::panels::{Shared, theme};
 use crate::scan::Scan;
-use crate::scene::{Edit, ORTHOGONAL, Plane, Scene, Slice, Volume};
+use crate::scene::{Edit, ORTHOGONAL, Plane, Scene, Slice};
 
 const HINT: &str = "Click: crosshair   ·   Wheel: scroll   ·   Right-drag: level and window   ·   Ctrl-wheel: zoom   ·   Shift-drag: pan";
 const PANE_GAP: f32 = 4.0;
@@ -29,7 +29,7 @@ pub fn show(ui: &mut Ui, panes: &mut [Pane; 3], scene: &Scene, shared: &mut Shar
         panes.iter_mut().zip([Align2::LEFT_TOP, Align2::LEFT_BOTTOM, Align2::RIGHT_BOTTOM]).enumerate()
     {
         let mut ui = ui.new_child(egui::UiBuilder::new().id_salt(index).max_rect(quarter(corner)));
-        if let Some(under_pointer) = pane.show(&mut ui, index, scene.volume_at(slice.volume), &mut slice) {
+        if let Some(under_pointer) = pane.show(&mut ui, index, scene, &mut slice) {
             *status = Status { hint: HINT, under_pointer: Some(under_pointer).filter(|text| !text.is_empty()) };
         }
     }
@@ -70,9 +70,9 @@ impl Mapping {
 
 impl Pane {
     /// Shows pane `index` of [`ORTHOGONAL`]. Gives what is under the pointer, if that is here.
-    fn show(&mut self, ui: &mut Ui, index: usize, volume: &Volume, slice: &mut Slice) -> Option<String> {
+    fn show(&mut self, ui: &mut Ui, index: usize, scene: &Scene, slice: &mut Slice) -> Option<String> {
         let (response, painter) = ui.allocate_painter(ui.available_size(), egui::Sense::click_and_drag());
-        let ((name, normal), scan) = (ORTHOGONAL[index], &*volume.scan);
+        let ((name, normal), scan) = (ORTHOGONAL[index], &*scene.volume_at(slice.volume).scan);
         for gesture in self.gestures.read(ui, response.rect) {
             self.follow(gesture, &self.mapping(response.rect, normal, slice, scan), slice, scan);
         }
@@ -83,7 +83,10 @@ impl Pane {
         let mapping = self.mapping(response.rect, normal, slice, scan);
         let mut position = None;
         painter.rect_filled(response.rect, 0, Color32::BLACK);
-        if let Some((texture, covered, plane)) = self.picture.get(ui.ctx(), Order::new(volume, slice, mapping.plane)) {
+        if let Some((texture, covered, plane)) = self
+            .picture
+            .get(ui.ctx(), Order::new(scene.volume_at(slice.volume), slice, mapping.plane).with_labels(scene))
+        {
             let on_screen = egui::Rect::from_two_pos(mapping.to_screen(covered.min), mapping.to_screen(covered.max));
             painter.image(
                 texture.id(),
@@ -96,7 +99,7 @@ impl Pane {
         crosshair(&painter, &mapping, slice);
         annotate(&painter, &mapping, name, position, scan);
         let point = mapping.to_patient(response.hover_pos()?);
-        Some(describe_on_slice(slice, scan, normal, point).unwrap_or_default())
+        Some(describe_on_slice(scene, slice, normal, point).unwrap_or_default())
     }
 
     fn mapping(&self, rect: egui::Rect, normal: Vec3, slice: &Slice, scan: &Scan) -> Mapping {

@@ -199,11 +199,11 @@ impl Viewport {
 }
 
 fn describe(scene: &Scene, point: Vec3) -> Option<String> {
-    if let Some((slice, scan)) = scene.drawn_slice().filter(|(slice, _)| slice.plane.height(point).abs() < 0.01) {
-        return overlay::describe_on_slice(slice, scan, slice.plane.unit_normal(), point);
+    if let Some((slice, _)) = scene.drawn_slice().filter(|(slice, _)| slice.plane.height(point).abs() < 0.01) {
+        return overlay::describe_on_slice(scene, slice, slice.plane.unit_normal(), point);
     }
     let scan = scene.scan();
-    Some(overlay::describe(scan, point, scan.value_at(scan.grid.voxel_from_patient().transform_point3(point))))
+    Some(overlay::describe(scene, scan, point, scan.value_at(scan.grid.voxel_from_patient().transform_point3(point))))
 }
 
 pub fn resize_image(viewport: Res<Viewport>, mut images: ResMut<Assets<Image>>) {

@@ -4,7 +4,7 @@ use bevy_egui::egui::Ui;
 use glam::Vec3;
 
 use super::Shared;
-use super::widgets::{choices, effect, range_sliders, section, slider, switch};
+use super::widgets::{checkbox, choices, effect, range_sliders, section, slider, switch};
 use crate::scene::{Edit, Mode, RenderSettings, Scene, Shading, Viewpoint};
 
 const MODES: [(Mode, &str, &str); 6] = [
@@ -82,7 +82,7 @@ pub fn flight_switch(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
         return;
     }
     let tip = "Drag looks around and the wheel moves forward, through walls and into cavities";
-    if ui.checkbox(&mut shared.state.flying, "Fly through").on_hover_text(tip).changed() && shared.state.flying {
+    if checkbox(ui, "Fly through", &mut shared.state.flying).on_hover_text(tip).changed() && shared.state.flying {
         shared.edits.write(Edit::SetCamera(scene.camera.widened(FLIGHT_FOV)));
     }
 }

@@ -4,14 +4,18 @@
 
 mod cut;
 mod headset;
+mod labels;
 mod look;
 mod occlusion_plot;
 mod peel;
 mod probe;
 mod scan;
 mod slice;
+mod suv;
 pub mod theme;
-mod widgets;
+pub mod widgets;
+
+use std::path::PathBuf;
 
 use bevy::ecs::system::SystemParam;
 use bevy::prelude::*;
@@ -19,7 +23,7 @@ use bevy_egui::egui::{self, Ui};
 
 pub use headset::{Headset, HeadsetRequest};
 
-use crate::render::Occlusion;
+use crate::render::{Drawn, Occlusion};
 use crate::scan::Scan;
 use crate::scene::preset::{self, Preset};
 use crate::scene::recent::{self, Recent};
@@ -33,8 +37,11 @@ const TABS: &[(&str, ShowTab)] = &[
     ("Peel", peel::show),
     (SLICE_TAB, slice::show),
     ("Cut", cut::show),
+    ("Labels", labels::show),
+    ("SUV", suv::show),
     ("VR", headset::show),
 ];
+const TABS_IN_A_ROW: usize = 4;
 const PROBE_TAB: &str = "Probe";
 const SLICE_TAB: &str = "Slice";
 
@@ -67,10 +74,14 @@ impl Presets {
     }
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub enum Browse {
     Folder,
     File,
+    Labels,
+    Pacs,
+    /// The series at these paths.
+    Series(Vec<PathBuf>),
 }
 
 /// What the panels remember that is no part of the scene.
@@ -85,6 +96,10 @@ pub struct PanelState {
     /// Whether a click in the 3D view adds a corner to the slice.
     pub draws_outline: bool,
     clip: usize,
+    label: usize,
+    suv: suv::Draft,
+    /// Whether the viewer of the panels that are being laid out would see a dialog.
+    can_browse: bool,
 }
 
 impl PanelState {
@@ -109,6 +124,7 @@ pub struct Shared<'w> {
     pub headset: ResMut<'w, Headset>,
     pub presets: Res<'w, Presets>,
     pub recent: Res<'w, Recent>,
+    pub drawn: Res<'w, Drawn>,
     pub occlusion: Res<'w, Occlusion>,
     pub loading: ResMut<'w, Loading>,
     pub notices: ResMut<'w, Notices>,
@@ -133,6 +149,14 @@ impl Shared<'_> {
         self.state.probe = scene.probes.len();
     }
 
+    /// A button that opens a dialog, where one can be seen.
+    fn browse_button(&mut self, ui: &mut Ui, label: &str, tip: &str, browse: Browse) {
+        let response = ui.add_enabled_ui(self.state.can_browse, |ui| widgets::choice(ui, label, false)).inner;
+        if response.on_hover_text(tip).clicked() {
+            self.state.browse = Some(browse);
+        }
+    }
+
     /// Sends `edit` with the value that the widgets have changed, if they have.
     pub fn send_if_changed<T: PartialEq>(&mut self, before: &T, after: T, edit: impl FnOnce(T) -> Edit) {
         if after != *before {
@@ -143,13 +167,14 @@ impl Shared<'_> {
 
 /// `can_browse` says whether the viewer of this `ui` would see a file dialog.
 pub fn show(ui: &mut Ui, current: &Current, shared: &mut Shared, can_browse: bool) {
-    scan::show(ui, current.as_ref(), shared, can_browse);
+    shared.state.can_browse = can_browse;
+    scan::show(ui, current.as_ref(), shared);
     let Some(scene) = &**current else { return };
     ui.separator();
     ui.scope(|ui| {
-        (ui.spacing_mut().item_spacing.x, ui.spacing_mut().button_padding.x) = (3.0, 0.0);
+        ui.spacing_mut().item_spacing = egui::vec2(3.0, 3.0);
         let tabs = TABS.iter().enumerate().map(|(index, (title, _))| (*title, "", shared.state.tab == index));
-        shared.state.tab = widgets::choices(ui, TABS.len(), tabs).unwrap_or(shared.state.tab);
+        shared.state.tab = widgets::choices(ui, TABS_IN_A_ROW, tabs).unwrap_or(shared.state.tab);
     });
     ui.separator();
     let (title, show_tab) = TABS[shared.state.tab];

@@ -2,10 +2,11 @@
 
 use bevy_egui::egui::{RichText, Ui};
 
-use super::widgets::{choices, effect, note, own_transfer, section, slider, switch};
+use super::widgets::{choices, effect, menu, note, own_transfer, section, slider, switch};
 use super::{Shared, theme};
 use crate::scene::{Edit, Layer, Mode, Peel, Scene, Unpeeled, When};
 
+const BY_VALUE: &str = "A value";
 const LAYERS: [(&str, Layer); 4] =
     [("1st", Layer::Nth(1)), ("2nd", Layer::Nth(2)), ("3rd", Layer::Nth(3)), ("Last", Layer::Last)];
 
@@ -15,7 +16,21 @@ pub fn show(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
     switch(ui, "Peel", &mut peel, Peel::default());
     match &mut peel {
         Some(peel) => {
-            crossing(ui, scene, peel);
+            if !scene.labels.list.is_empty() {
+                let names = scene.labels.list.iter().map(|label| (label.look.name.as_str(), Some(&label.look.name)));
+                let chosen = menu(
+                    ui,
+                    "Peel at",
+                    peel.label.as_deref().unwrap_or(BY_VALUE),
+                    [(BY_VALUE, None)].into_iter().chain(names),
+                );
+                peel.label = chosen.map_or(peel.label.clone(), Option::<&String>::cloned);
+            }
+            side(ui, peel);
+            if peel.label.is_none() {
+                threshold(ui, scene, peel);
+            }
+            layer(ui, peel);
             remainder(ui, scene, shared, peel);
         }
         None => note(ui, "Peeling looks into a joint or a hollow organ through its wall. Start with a setup."),
@@ -41,17 +56,21 @@ fn setups(ui: &mut Ui, scene: &Scene, shared: &mut Shared, peel: &mut Option<Pee
     }
 }
 
-fn crossing(ui: &mut Ui, scene: &Scene, peel: &mut Peel) {
-    let scan = scene.scan();
-    let ([least, most], unit, crossing) =
-        (scan.voxels.range(), &scan.meaning.unit, peel.crossing(&scene.transfer, scan));
-    let sides = [
-        ("Into brighter", "Contrast in a joint or a ureter", peel.when == When::Above),
-        ("Into darker", "The gap in a fracture", peel.when == When::Below),
-    ];
+fn side(ui: &mut Ui, peel: &mut Peel) {
+    let [above, below] = match peel.label {
+        Some(_) => [("Into the label", ""), ("Out of it", "")],
+        None => [("Into brighter", "Contrast in a joint or a ureter"), ("Into darker", "The gap in a fracture")],
+    };
+    let sides = [(above.0, above.1, peel.when == When::Above), (below.0, below.1, peel.when == When::Below)];
     if let Some(side) = choices(ui, 2, sides) {
         peel.when = [When::Above, When::Below][side];
     }
+}
+
+fn threshold(ui: &mut Ui, scene: &Scene, peel: &mut Peel) {
+    let scan = scene.scan();
+    let ([least, most], unit, crossing) =
+        (scan.voxels.range(), &scan.meaning.unit, peel.crossing(&scene.transfer, scan));
     let shown = crossing.threshold.unwrap_or(most);
     let (mut threshold, mut automatic) = (shown, peel.threshold.is_none());
     slider(ui, "Threshold", &mut threshold, least..=most, unit);
@@ -67,6 +86,12 @@ fn crossing(ui: &mut Ui, scene: &Scene, peel: &mut Peel) {
         };
         ui.label(RichText::new(format!("{why}, so nothing is peeled.")).small().color(theme::CAUTION));
     }
+    let span = (scan.statistics.bright - least).max(f32::MIN_POSITIVE);
+    let tip = "Also peels where the values come this near to the threshold, as in a gap too thin for the scanner";
+    effect(ui, ("Close holes", tip), &mut peel.close_holes, span / 12.0, 0.0..=span / 3.0, unit);
+}
+
+fn layer(ui: &mut Ui, peel: &mut Peel) {
     if let Some(layer) = choices(
         ui,
         4,
@@ -79,9 +104,6 @@ fn crossing(ui: &mut Ui, scene: &Scene, peel: &mut Peel) {
         slider(ui, "Crossing", &mut layer, 3.0..=20.0, "");
         *number = layer.round().clamp(1.0, 1000.0) as u16;
     }
-    let span = (scan.statistics.bright - least).max(f32::MIN_POSITIVE);
-    let tip = "Also peels where the values come this near to the threshold, as in a gap too thin for the scanner";
-    effect(ui, ("Close holes", tip), &mut peel.close_holes, span / 12.0, 0.0..=span / 3.0, unit);
 }
 
 fn remainder(ui: &mut Ui, scene: &Scene, shared: &mut Shared, peel: &mut Peel) {

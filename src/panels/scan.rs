@@ -1,5 +1,7 @@
 //! The head of the panels: what is open, and how to open something else.
 
+use std::path::PathBuf;
+
 use bevy_egui::egui::{self, RichText, Ui};
 
 use super::{Browse, Shared, theme, widgets};
@@ -7,32 +9,22 @@ use crate::scan::phantom;
 use crate::scene::recent::Entry;
 use crate::scene::{Edit, Request, Scene};
 
-pub fn show(ui: &mut Ui, scene: Option<&Scene>, shared: &mut Shared, can_browse: bool) {
-    ui.columns(3, |columns| {
-        let buttons = [
-            ("Open folder", "A folder of DICOM files", Browse::Folder),
-            ("Open file", "A NIfTI, NRRD, MetaImage or scene file", Browse::File),
-        ];
-        for (ui, (label, tip, browse)) in columns.iter_mut().zip(buttons) {
-            if !can_browse {
-                ui.disable();
-            }
-            if widgets::choice(ui, label, false)
-                .on_hover_text(format!("{tip}. You can also drop it on the window."))
-                .clicked()
-            {
-                shared.state.browse = Some(browse);
-            }
-        }
-        egui::Popup::menu(&widgets::choice(&mut columns[2], "Recent", false)).show(|ui| recent(ui, shared));
+pub fn show(ui: &mut Ui, scene: Option<&Scene>, shared: &mut Shared) {
+    ui.columns(4, |columns| {
+        let dropping = "You can also drop it on the window.";
+        shared.browse_button(
+            &mut columns[0],
+            "Folder…",
+            &format!("Open a folder or a disc. {dropping}"),
+            Browse::Folder,
+        );
+        let tip = format!("Open a zip, a DICOMDIR, a scan file or a scene. {dropping}");
+        shared.browse_button(&mut columns[1], "File…", &tip, Browse::File);
+        shared.browse_button(&mut columns[2], "PACS…", "Search a PACS over DICOMweb", Browse::Pacs);
+        egui::Popup::menu(&widgets::choice(&mut columns[3], "Recent", false)).show(|ui| recent(ui, shared));
     });
-    if let Some(report) = shared.loading.report() {
-        ui.horizontal(|ui| {
-            ui.add(egui::ProgressBar::new(report.share).text(report.stage).desired_width(ui.available_width() - 70.0));
-            if ui.button("Cancel").clicked() {
-                shared.loading.cancel();
-            }
-        });
+    if shared.loading.report().is_some_and(|report| widgets::progress_bar(ui, report)) {
+        shared.loading.cancel();
     }
     if let Some(scene) = scene {
         describe(ui, scene, shared);
@@ -47,26 +39,58 @@ fn recent(ui: &mut Ui, shared: &mut Shared) {
         name => format!("{name}: {}", entry.title),
     };
     let entries = shared.recent.entries.iter().map(|entry| (named(entry), entry.request()));
-    for (label, request) in entries.chain([("Built-in phantom".into(), Request::of(phantom::PATH))]) {
-        if ui.add(egui::Button::new(label).truncate()).clicked() {
-            shared.edits.write(Edit::Open(request));
-        }
+    let entries: Vec<_> = entries.chain([("Built-in phantom".into(), Request::of(phantom::PATH))]).collect();
+    for (index, (label, request)) in entries.into_iter().enumerate() {
+        with_series_button(
+            ui,
+            shared,
+            &format!("Series of recent {index}"),
+            request.volume.map(|_| request.paths.clone()),
+            |ui, shared| {
+                let button = egui::Button::new((label, egui::Atom::grow()))
+                    .truncate()
+                    .min_size(egui::vec2(ui.available_width(), 0.0));
+                if widgets::traced(&format!("Recent {index}"), ui.add(button)).clicked() {
+                    shared.edits.write(Edit::Open(request));
+                }
+            },
+        );
     }
+}
+
+/// A row that ends with a button for the series browser, where there are paths and the browser can be seen.
+fn with_series_button(
+    ui: &mut Ui,
+    shared: &mut Shared,
+    name: &str,
+    paths: Option<Vec<PathBuf>>,
+    rest: impl FnOnce(&mut Ui, &mut Shared),
+) {
+    let size = egui::vec2(ui.available_width(), ui.spacing().interact_size.y);
+    ui.allocate_ui_with_layout(size, egui::Layout::right_to_left(egui::Align::Center), |ui| {
+        if let Some(paths) = paths.filter(|_| shared.state.can_browse)
+            && widgets::traced(name, ui.button("Series…")).on_hover_text("See all that is there").clicked()
+        {
+            shared.state.browse = Some(Browse::Series(paths));
+        }
+        ui.with_layout(egui::Layout::left_to_right(egui::Align::Center), |ui| rest(ui, shared));
+    });
 }
 
 fn describe(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
     let (scan, title) = (scene.scan(), &scene.volume.title);
     if shared.loading.choices.len() > 1 {
-        egui::ComboBox::from_id_salt("volume").selected_text(title).width(ui.available_width()).truncate().show_ui(
-            ui,
-            |ui| {
+        let paths = shared.loading.choices[0].request.paths.clone();
+        with_series_button(ui, shared, "Series…", Some(paths), |ui, shared| {
+            let menu = egui::ComboBox::from_id_salt("volume").selected_text(title).width(ui.available_width());
+            menu.truncate().show_ui(ui, |ui| {
                 for choice in &shared.loading.choices {
                     if ui.selectable_label(choice.title == *title, &choice.title).clicked() {
                         shared.edits.write(Edit::Open(choice.request.clone()));
                     }
                 }
-            },
-        );
+            });
+        });
     } else {
         ui.add(egui::Label::new(RichText::new(title).heading()).truncate());
     }
@@ -80,7 +104,8 @@ fn describe(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
     if scan.meaning.synthetic {
         ui.label(RichText::new("Synthetic: not a real patient").color(theme::CAUTION));
     }
-    for warning in &scan.meaning.warnings {
+    let labels = scene.labels.warnings.iter().map(|(_, warning)| warning);
+    for warning in scan.meaning.warnings.iter().chain(labels).chain(&shared.drawn.loss_of_detail()) {
         widgets::caution(ui, warning);
     }
 }

@@ -6,7 +6,7 @@ use bevy_egui::egui::{self, Response, RichText, Slider, SliderClamping, Ui};
 use glam::Vec3;
 
 use super::{Presets, theme};
-use crate::scan::Scan;
+use crate::scan::{Report, Scan};
 use crate::scene::{ORTHOGONAL, Plane, Scene, TransferFunction};
 
 const LABEL_WIDTH: f32 = 100.0;
@@ -19,7 +19,36 @@ pub fn section(ui: &mut Ui, title: &str) {
 
 /// A button as wide as its column, lit while chosen.
 pub fn choice(ui: &mut Ui, label: &str, chosen: bool) -> Response {
-    ui.add_sized([ui.available_width(), 26.0], egui::Button::new(label).selected(chosen).truncate())
+    traced(label, ui.add_sized([ui.available_width(), 26.0], egui::Button::new(label).selected(chosen).truncate()))
+}
+
+/// Logs where a control is, so that tests find it by its name in any layout.
+pub fn traced(name: &str, response: Response) -> Response {
+    let (at, width) = (response.rect.center(), response.ctx.viewport_rect().width());
+    bevy::log::trace!("control {name} in {width:.0} at {:.0} {:.0}", at.x, at.y);
+    response
+}
+
+pub fn checkbox(ui: &mut Ui, label: &str, on: &mut bool) -> Response {
+    traced(label, ui.checkbox(on, label))
+}
+
+/// A row with its label on the left.
+pub fn row<T>(ui: &mut Ui, label: &str, contents: impl FnOnce(&mut Ui) -> T) -> T {
+    let row = |ui: &mut Ui| {
+        label_cell(ui, |ui| _ = ui.label(label));
+        contents(ui)
+    };
+    ui.horizontal(row).inner
+}
+
+/// Gives whether its Cancel button was clicked.
+pub fn progress_bar(ui: &mut Ui, report: Report) -> bool {
+    let bar = |ui: &mut Ui| {
+        ui.add(egui::ProgressBar::new(report.share).text(report.stage).desired_width(ui.available_width() - 70.0));
+        traced("Cancel", ui.button("Cancel")).clicked()
+    };
+    ui.horizontal(bar).inner
 }
 
 /// Rows of [`choice`]s, each with a label, a tooltip and whether it is lit. Gives the index of the one clicked.
@@ -65,10 +94,7 @@ fn label_cell(ui: &mut Ui, contents: impl FnOnce(&mut Ui)) {
 
 /// The range bounds what dragging gives. A value from a scene file may lie outside it, and stays as it is.
 pub fn slider(ui: &mut Ui, label: &str, value: &mut f32, range: RangeInclusive<f32>, unit: &str) {
-    ui.horizontal(|ui| {
-        label_cell(ui, |ui| _ = ui.label(label));
-        number_slider(ui, value, range, unit);
-    });
+    row(ui, label, |ui| number_slider(ui, value, range, unit));
 }
 
 /// Two sliders that cannot pass each other.
@@ -120,20 +146,20 @@ pub fn menu<'a, T>(
     options: impl IntoIterator<Item = (&'a str, T)>,
 ) -> Option<T> {
     let mut picked = None;
-    ui.horizontal(|ui| {
-        label_cell(ui, |ui| _ = ui.label(label));
+    row(ui, label, |ui| {
         let list = egui::ComboBox::from_id_salt(label)
             .selected_text(current)
             .width(ui.available_width())
             .height(400.0)
             .truncate();
-        list.show_ui(ui, |ui| {
+        let shown = list.show_ui(ui, |ui| {
             for (title, value) in options {
-                if ui.selectable_label(title == current, title).clicked() {
+                if traced(title, ui.selectable_label(title == current, title)).clicked() {
                     picked = Some(value);
                 }
             }
         });
+        traced(label, shown.response);
     });
     picked
 }
@@ -180,7 +206,7 @@ fn number_slider(ui: &mut Ui, value: &mut f32, range: RangeInclusive<f32>, unit:
 /// A check box that turns a setting on, at `default`, and off.
 pub fn switch<T>(ui: &mut Ui, label: &str, setting: &mut Option<T>, default: T) -> Response {
     let mut on = setting.is_some();
-    let response = ui.checkbox(&mut on, label);
+    let response = checkbox(ui, label, &mut on);
     if response.changed() {
         *setting = on.then_some(default);
     }

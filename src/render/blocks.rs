@@ -3,8 +3,6 @@
 use glam::UVec3;
 use rayon::prelude::*;
 
-use crate::scan::Scan;
-
 /// Voxels along a side. `BLOCK` in `shaders/skipping.wgsl` must agree.
 const SIDE: usize = 4;
 const NOTHING: [u16; 2] = [u16::MAX, 0];
@@ -20,9 +18,9 @@ fn union(a: [u16; 2], b: [u16; 2]) -> [u16; 2] {
 }
 
 impl Blocks {
-    pub fn of(scan: &Scan) -> Self {
-        let [width, height, depth] = scan.grid.size.to_array().map(|side| side as usize);
-        let size = (scan.grid.size - 1) / SIDE as u32 + 1;
+    pub fn of<T: Copy + Into<u16> + Sync>(voxels: UVec3, levels: &[T]) -> Self {
+        let [width, height, depth] = voxels.to_array().map(|side| side as usize);
+        let size = (voxels - 1) / SIDE as u32 + 1;
         let reach = |block: usize, len: usize| block * SIDE..len.min(block * SIDE + SIDE + 1);
         let mut ranges = vec![NOTHING; size.as_usizevec3().element_product()];
         ranges.par_chunks_mut(size.x as usize).enumerate().for_each(|(row, ranges)| {
@@ -30,9 +28,9 @@ impl Blocks {
             let (mut lows, mut highs) = (vec![u16::MAX; width], vec![0; width]);
             for z in reach(row / size.y as usize, depth) {
                 for y in reach(row % size.y as usize, height) {
-                    let levels = &scan.voxels.levels()[(z * height + y) * width..][..width];
+                    let levels = &levels[(z * height + y) * width..][..width];
                     for ((low, high), &level) in lows.iter_mut().zip(&mut highs).zip(levels) {
-                        (*low, *high) = (level.min(*low), level.max(*high));
+                        (*low, *high) = (level.into().min(*low), level.into().max(*high));
                     }
                 }
             }
@@ -62,13 +60,18 @@ impl Blocks {
         self.size * UVec3::new(4, 2, 1)
     }
 
+    /// A distance map that marks the blocks with a level in any of `bands`.
+    pub fn distance_map(&self, bands: &[[f32; 2]]) -> Vec<u8> {
+        self.distances_to(|[low, high]| {
+            bands.iter().any(|band| f32::from(high) >= band[0] && f32::from(low) <= band[1])
+        })
+    }
+
     /// For each block and each octant of directions, the side of the largest cube of blocks that starts there and
-    /// has no level in any of `bands`, up to 255. A ray that has just passed a surface can so leap at once.
+    /// has none that `meets`, up to 255. A ray that has just passed a surface can so leap at once.
     ///
     /// An octant is stored mirrored along the axes on which its rays rise, so its cubes always reach toward 0.
-    pub fn distance_map(&self, bands: &[[f32; 2]]) -> Vec<u8> {
-        let meets =
-            |[low, high]: [u16; 2]| bands.iter().any(|band| f32::from(high) >= band[0] && f32::from(low) <= band[1]);
+    pub fn distances_to(&self, meets: impl Fn([u16; 2]) -> bool + Sync) -> Vec<u8> {
         let limits: Vec<u8> = self.ranges.par_iter().map(|&range| if meets(range) { 0 } else { u8::MAX }).collect();
         let octants: Vec<Vec<u8>> = (0..8).into_par_iter().map(|octant| self.sweep(&limits, octant)).collect();
 

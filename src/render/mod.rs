@@ -12,6 +12,7 @@ mod pass;
 mod pipelines;
 mod prepare;
 mod recipe;
+mod reduce;
 mod tables;
 mod textures;
 mod timer;
@@ -25,7 +26,6 @@ use bevy::prelude::*;
 use bevy::render::error_handler::{RenderError, RenderErrorHandler, RenderErrorPolicy};
 use bevy::render::extract_component::ExtractComponentPlugin;
 use bevy::render::extract_resource::ExtractResourcePlugin;
-use bevy::render::renderer::RenderDevice;
 use bevy::render::{Render, RenderApp, RenderSystems};
 use crossbeam::channel::{Receiver, Sender, unbounded};
 
@@ -37,7 +37,7 @@ pub use prepare::{Drawn, Preparing};
 pub use view::{CastPlan, Cone, CopyTo, FollowsViewpoint, Sharp, cast_camera};
 
 use crate::analysis::occlusion::Histogram;
-use crate::scene::{ApplyEdits, Loading};
+use crate::scene::ApplyEdits;
 
 pub struct RayCastPlugin(pub ShaderSources);
 
@@ -117,10 +117,7 @@ impl Plugin for RayCastPlugin {
     }
 
     fn finish(&self, app: &mut App) {
-        let device = app.world().resource::<RenderDevice>().clone();
         app.sub_app_mut(RenderApp).init_resource::<pass::Shared>().init_resource::<timer::Timer>();
-        app.world_mut().resource_mut::<Loading>().admission =
-            Some(Box::new(move |scan| textures::admit(&device, scan)));
     }
 }
 

@@ -80,6 +80,10 @@ impl Offscreen {
         self.follow_plan()
     }
 
+    pub fn loss_of_detail(&self) -> Option<String> {
+        self.app.world().resource::<super::Drawn>().loss_of_detail()
+    }
+
     pub fn occlusion(&self) -> &Occlusion {
         self.app.world().resource()
     }

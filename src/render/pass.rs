@@ -167,7 +167,7 @@ pub fn cast_and_blend(
         let frame_buffer = resources.uniform(frame)?;
         let inputs = BindGroupEntries::sequential((
             frame_buffer.as_entire_binding(),
-            &textures.scan.volume,
+            &textures.scan.volume.view,
             linear,
             &textures.tables,
             &textures.distance_maps,
@@ -175,8 +175,11 @@ pub fn cast_and_blend(
             depth.view(),
             picture,
             fetches_by_row.as_entire_binding(),
-            &textures.slice_volume,
+            &textures.slice_volume.view,
             occlusion_counts.as_entire_binding(),
+            // A shader that has no labels does not read these, so any texture of the right kind will do.
+            textures.labels.as_ref().map_or(&textures.distance_maps, |labels| &labels.view),
+            textures.peel_label.as_ref().map_or(&textures.scan.volume.view, |label| &label.view),
         ));
         Some(resources.bind(&resources.pipelines.cast_layout, &inputs))
     };

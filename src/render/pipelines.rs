@@ -37,7 +37,8 @@ const BUILT_IN: &[(&str, &str)] = &built_in!(
     "focus",
     "peel",
     "stretches",
-    "slice"
+    "slice",
+    "labels"
 );
 
 pub const PICTURE_FORMAT: TextureFormat = TextureFormat::Rgba16Float;
@@ -96,6 +97,8 @@ impl Pipelines {
             storage_buffer_sized(false, None),
             texture_3d(filtered),
             storage_buffer_sized(false, None),
+            texture_3d(TextureSampleType::Uint),
+            texture_3d(filtered),
         );
         let blend_entries = (
             uniform_buffer::<BlendUniform>(false),
@@ -150,7 +153,11 @@ impl Pipelines {
             ("SHARED_TUNNEL", !probes.is_empty() && plan.tunnel_apex.is_some()),
             ("PEEL", peel.is_some()),
             ("PEEL_IN_PROBE", peel.is_some_and(|peel| peel.probe.is_some())),
-            ("CLOSE_HOLES", peel.is_some_and(|peel| peel.close_holes.is_some())),
+            ("CLOSE_HOLES", peel.is_some_and(|peel| peel.close_holes.is_some() && peel.label.is_none())),
+            ("PEEL_LABEL", recipe.peel_label.is_some()),
+            ("LABELS", recipe.labels.is_some()),
+            ("SHADED_LABELS", recipe.labels.is_some() && render.shading.is_some()),
+            ("PROJECTION", render.mode.is_projection()),
             ("MESHES", plan.meshes),
             ("ZONES", plan.sharp.is_some()),
             ("SLICE", scene.drawn_slice().is_some()),

@@ -22,6 +22,10 @@ impl Drawn {
     pub fn scene(&self) -> Option<&Scene> {
         self.0.as_ref().map(|(scene, _)| scene)
     }
+
+    pub fn loss_of_detail(&self) -> Option<String> {
+        self.0.as_ref()?.1.loss_of_detail()
+    }
 }
 
 #[derive(Resource, Default)]

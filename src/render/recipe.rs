@@ -1,7 +1,7 @@
 //! Which transfer tables and distance maps a scene needs, and where the shader finds each.
 
 use crate::scan::Voxels;
-use crate::scene::{Mode, Scene, TransferFunction, Volume};
+use crate::scene::{Mode, Painting, Scene, TransferFunction, Volume};
 
 /// Which blocks a distance map marks.
 #[derive(Clone, PartialEq)]
@@ -41,6 +41,9 @@ pub struct Recipe {
     pub slice_volume: Option<Volume>,
     pub occlusion_table: usize,
     pub occlusion_map: usize,
+    /// The visible labels, and the one that drives peeling. Their maps follow the others, in this order.
+    pub labels: Option<Painting>,
+    pub peel_label: Option<Painting>,
 }
 
 /// Where `item` is in `list`, after adding it if it was not there.
@@ -77,12 +80,15 @@ impl Recipe {
         probe_tables.into_iter().for_each(|table| _ = slot(&mut in_probes, table));
         let mut map = |tables| if is_surface { 0 } else { slot(&mut maps, Marks::Visible(tables)) };
         let (probe_map, front_map) = (map(in_probes), map(vec![front_table]));
-        let crossing_map = scene.crossing().and_then(|crossing| {
+        let peel_label = scene.peel_label().map(|label| Painting::of_one(&label.mask));
+        let crossing_map = scene.crossing().filter(|_| peel_label.is_none()).and_then(|crossing| {
             let (threshold, short) =
                 (crossing.threshold?, crossing.threshold? - 1.02 * crossing.sense * crossing.margin());
             Some(slot(&mut maps, Marks::Values([threshold.min(short), threshold.max(short)])))
         });
         let occlusion_map = slice.map_or(0, |_| slot(&mut maps, Marks::Visible(vec![occlusion_table])));
+        let labels = scene.labels.painting();
+        let crossing_map = peel_label.as_ref().map(|_| maps.len() + labels.iter().len()).or(crossing_map);
         Self {
             volume: scene.volume.clone(),
             transfers,
@@ -98,6 +104,8 @@ impl Recipe {
                 .filter(|volume| *volume != scene.volume),
             occlusion_table,
             occlusion_map,
+            labels,
+            peel_label,
         }
     }
 }

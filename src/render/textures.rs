@@ -9,37 +9,51 @@ use bevy::tasks::block_on;
 
 use super::blocks::Blocks;
 use super::recipe::Recipe;
+use super::reduce::Reduction;
 use super::tables::{self, Entries, Table};
-use crate::scan::Scan;
+use crate::scan::{Grid, Scan};
+use crate::scene::Painting;
 
 /// Drivers limit the size of one staging buffer, so a volume goes up in slabs of about this many bytes.
 const SLAB_BYTES: usize = 64 << 20;
 
+/// A scan's voxels on the device.
+#[derive(Clone)]
+pub struct Uploaded {
+    pub view: TextureView,
+    /// Coarser than the scan's, if the device cannot hold that.
+    pub grid: Grid,
+    reduction: Reduction,
+}
+
 /// What depends on the scan alone.
 pub struct ScanTextures {
-    pub volume: TextureView,
+    pub volume: Uploaded,
     pub block_ranges: TextureView,
     pub blocks: Blocks,
+}
+
+/// Labels on the device, and the distance map to their borders.
+pub struct Painted {
+    pub view: TextureView,
+    distance_map: Vec<u8>,
 }
 
 pub struct Textures {
     pub recipe: Recipe,
     pub scan: Arc<ScanTextures>,
-    pub slice_volume: TextureView,
+    pub slice_volume: Uploaded,
     pub tables: TextureView,
     pub varying_entries: Vec2,
     pub distance_maps: TextureView,
+    pub labels: Option<Arc<Painted>>,
+    pub peel_label: Option<Arc<Painted>>,
 }
 
-pub fn admit(device: &RenderDevice, scan: &Scan) -> Result<(), String> {
-    let (size, limit) = (scan.grid.size, device.limits().max_texture_dimension_3d);
-    if size.max_element() > limit {
-        let (x, y, z) = size.into();
-        return Err(format!(
-            "the scan has {x}×{y}×{z} voxels, and this graphics device takes at most {limit} along an axis"
-        ));
+impl Textures {
+    pub fn loss_of_detail(&self) -> Option<String> {
+        self.scan.volume.reduction.warning().or(self.slice_volume.reduction.warning())
     }
-    Ok(())
 }
 
 pub struct Uploader {
@@ -63,7 +77,7 @@ impl Uploader {
             (Some(_), Some(earlier)) if earlier.recipe.slice_volume == recipe.slice_volume => {
                 earlier.slice_volume.clone()
             }
-            (Some(second), _) => self.upload_voxels(&second.scan)?,
+            (Some(second), _) => self.upload_voxels(&second.scan, |_, _| ())?.0,
         };
         let (rows, entries) = (recipe.rows(), Entries::of(&scan.voxels));
         let tables = recipe
@@ -74,8 +88,21 @@ impl Uploader {
         let visible: Vec<_> =
             tables.chunks(rows).map(|rows| rows.iter().flat_map(|row| row.visible_levels(entries)).collect()).collect();
         let blocks = &scan_textures.blocks;
+        let painted =
+            |of: fn(&Recipe) -> &Option<Painting>, kept: fn(&Textures) -> &Option<Arc<Painted>>, format| match earlier
+                .filter(|earlier| earlier.recipe.volume == recipe.volume && of(&earlier.recipe) == of(&recipe))
+            {
+                Some(earlier) => Ok(kept(earlier).clone()),
+                None => of(&recipe)
+                    .as_ref()
+                    .map(|labels| self.upload_labels(labels, scan, &scan_textures.volume, format))
+                    .transpose(),
+            };
+        let labels = painted(|recipe| &recipe.labels, |textures| &textures.labels, TextureFormat::R8Uint)?;
+        let peel_label = painted(|recipe| &recipe.peel_label, |textures| &textures.peel_label, TextureFormat::R8Unorm)?;
+        let maps = recipe.maps.iter().map(|marks| blocks.distance_map(&marks.levels(&visible, &scan.voxels)));
         let maps: Vec<_> =
-            recipe.maps.iter().map(|marks| blocks.distance_map(&marks.levels(&visible, &scan.voxels))).collect();
+            maps.chain(labels.iter().chain(&peel_label).map(|painted| painted.distance_map.clone())).collect();
         let size = blocks.map_size() * UVec3::new(1, 1, maps.len() as u32);
         let distance_maps = self.upload(TextureDimension::D3, size, TextureFormat::R8Uint, &maps.concat())?;
 
@@ -84,17 +111,50 @@ impl Uploader {
         let texels = tables::texels(&tables);
         let size = UVec3::new(tables::ROW as u32, (texels.len() / tables::ROW) as u32, 1);
         let tables = self.upload(TextureDimension::D2, size, TextureFormat::Rgba16Float, &texels)?;
-        Ok(Textures { recipe, scan: scan_textures, slice_volume, tables, varying_entries, distance_maps })
+        Ok(Textures {
+            recipe,
+            scan: scan_textures,
+            slice_volume,
+            tables,
+            varying_entries,
+            distance_maps,
+            labels,
+            peel_label,
+        })
     }
 
-    fn upload_voxels(&self, scan: &Scan) -> Result<TextureView, String> {
-        admit(&self.device, scan)?;
-        self.upload(TextureDimension::D3, scan.grid.size, TextureFormat::R16Unorm, scan.voxels.levels())
+    /// As finely as the device allows. `meanwhile` gets the levels that go up, and their size.
+    fn upload_voxels<T: Send>(
+        &self,
+        scan: &Scan,
+        meanwhile: impl Fn(UVec3, &[u16]) -> T + Sync,
+    ) -> Result<(Uploaded, T), String> {
+        let mut reduction = Reduction::to_fit(&scan.grid, self.device.limits().max_texture_dimension_3d);
+        loop {
+            let (grid, levels) = (reduction.grid(), reduction.averaged(scan.voxels.levels()));
+            let upload = || self.upload(TextureDimension::D3, grid.size, TextureFormat::R16Unorm, &levels);
+            match rayon::join(upload, || meanwhile(grid.size, &levels)) {
+                (Ok(view), other) => return Ok((Uploaded { view, grid, reduction }, other)),
+                (Err(reason), _) => reduction = reduction.next_try().ok_or(reason)?,
+            }
+        }
+    }
+
+    fn upload_labels(
+        &self,
+        labels: &Painting,
+        scan: &Scan,
+        volume: &Uploaded,
+        format: TextureFormat,
+    ) -> Result<Arc<Painted>, String> {
+        let (full, size) = (labels.voxels(&scan.grid), volume.grid.size);
+        let voxels = volume.reduction.nearest(&full);
+        let distance_map = Blocks::of(size, &voxels).distances_to(|[low, high]| low != high);
+        Ok(Arc::new(Painted { view: self.upload(TextureDimension::D3, size, format, &voxels)?, distance_map }))
     }
 
     fn upload_scan(&self, scan: &Scan) -> Result<ScanTextures, String> {
-        let (volume, blocks) = rayon::join(|| self.upload_voxels(scan), || Blocks::of(scan));
-        let volume = volume?;
+        let (volume, blocks) = self.upload_voxels(scan, Blocks::of)?;
         let doubled = blocks.doubled();
         let block_ranges =
             self.upload(TextureDimension::D3, doubled.size, TextureFormat::Rg16Unorm, &doubled.ranges)?;
@@ -108,6 +168,12 @@ impl Uploader {
         format: TextureFormat,
         texels: &[T],
     ) -> Result<TextureView, String> {
+        let limit = self.device.limits().max_texture_dimension_3d;
+        if dimension == TextureDimension::D3 && size.max_element() > limit {
+            return Err(format!(
+                "this scene needs a texture longer than the graphics device's {limit}; show fewer things at once"
+            ));
+        }
         let extent = |depth| Extent3d { width: size.x, height: size.y, depth_or_array_layers: depth };
         let bytes: &[u8] = bytemuck::cast_slice(texels);
         let scopes = [wgpu::ErrorFilter::Validation, wgpu::ErrorFilter::OutOfMemory]

@@ -12,7 +12,7 @@ pub struct ScanError {
     pub cause: Cause,
 }
 
-#[derive(Debug, thiserror::Error)]
+#[derive(Clone, Debug, thiserror::Error)]
 pub enum Cause {
     #[error("there is no such file or folder")]
     Missing,
@@ -32,10 +32,14 @@ pub enum Cause {
     TooLarge(String),
     #[error("it holds no volume: {0}")]
     NoVolume(String),
+    #[error("it is not a label map: {0}")]
+    NotLabels(String),
+    #[error("its labels cannot be laid over this scan: {0}")]
+    Misfit(String),
     #[error("loading was cancelled")]
     Cancelled,
     #[error("{0}")]
-    Io(std::io::Error),
+    Io(String),
 }
 
 impl Cause {
@@ -65,7 +69,7 @@ impl From<std::io::Error> for Cause {
             ErrorKind::NotFound => Self::Missing,
             ErrorKind::UnexpectedEof => Self::Cut,
             ErrorKind::InvalidData | ErrorKind::InvalidInput => Self::Damaged(error.to_string()),
-            _ => Self::Io(error),
+            _ => Self::Io(error.to_string()),
         }
     }
 }

@@ -3,9 +3,7 @@
 use glam::{Affine3A, DAffine3, DMat3, DVec3, UVec3, Vec3};
 
 use super::Cause;
-
-/// Eight times a 512×512×2000 study. A header that claims more is refused before anything is allocated.
-const MAX_VOXELS: u64 = 1 << 32;
+use super::limits::MAX_VOXELS;
 
 /// An orthogonal grid in patient space (LPS, millimetres). A voxel's position is its centre.
 #[derive(Clone, Debug, PartialEq)]
@@ -40,6 +38,22 @@ impl Grid {
 
     pub fn index(&self, voxel: UVec3) -> usize {
         voxel.z as usize * self.slice_len() + voxel.y as usize * self.size.x as usize + voxel.x as usize
+    }
+
+    pub fn voxel(&self, index: usize) -> UVec3 {
+        let (width, height) = (self.size.x as usize, self.size.y as usize);
+        UVec3::new((index % width) as u32, (index / width % height) as u32, (index / width / height) as u32)
+    }
+
+    /// The index of the voxel that holds a position in voxel space, if any does.
+    pub fn index_at(&self, voxel: Vec3) -> Option<usize> {
+        let nearest = (voxel + 0.5).floor();
+        let inside = nearest.cmpge(Vec3::ZERO) & nearest.cmplt(self.size.as_vec3());
+        inside.all().then(|| self.index(nearest.as_uvec3()))
+    }
+
+    pub fn voxel_millilitres(&self) -> f64 {
+        self.spacing.element_product() / 1000.0
     }
 
     pub fn patient_from_voxel(&self) -> DAffine3 {

@@ -1,11 +1,10 @@
 //! The header of a MetaImage (`.mha`, `.mhd`). Its coordinates are LPS, as in ITK.
 
-use std::path::Path;
-
 use glam::{DAffine3, DMat3, DVec3};
 
 use super::Cause;
 use super::array::{Array, Compression, Number, Storage, TextHeader};
+use super::input::Input;
 
 /// The field that ends the header.
 const DATA_FILE: &str = "ElementDataFile";
@@ -17,8 +16,8 @@ pub fn recognises(start: &[u8]) -> bool {
         .any(|(key, _)| ["ObjectType", "NDims"].contains(&key.trim()))
 }
 
-pub fn read_header(path: &Path) -> Result<(Array, Storage), Cause> {
-    let header = TextHeader::read(path, '=', |line| line.starts_with(DATA_FILE))?;
+pub fn read_header(input: &Input) -> Result<(Array, Storage), Cause> {
+    let header = TextHeader::read(input, '=', |line| line.starts_with(DATA_FILE))?;
     let flag = |key| header.text(key).map(|value| value.starts_with(['T', 't', '1']));
     if header.text("ObjectType").is_some_and(|kind| kind != "Image") {
         return Err(Cause::NotAVolume("it is no image".into()));
@@ -33,8 +32,8 @@ pub fn read_header(path: &Path) -> Result<(Array, Storage), Cause> {
 
     let compression = if flag("CompressedData") == Some(true) { Compression::Zlib } else { Compression::None };
     let storage = match header.required(DATA_FILE)? {
-        name if name.eq_ignore_ascii_case("LOCAL") => Storage::new(path, header.len, compression),
-        name => Storage::beside(path, name, compression)?,
+        name if name.eq_ignore_ascii_case("LOCAL") => Storage::new(input, header.len, compression),
+        name => Storage::beside(input, name, compression)?,
     };
     // Unlike NRRD's skip, a header's size counts bytes of the file, from its start.
     let storage = match header.number_or("HeaderSize", 0_i64)? {

@@ -3,9 +3,14 @@
 //! [`Survey::of`] reads headers and lists the volumes under some paths. [`Found::load`] reads one.
 
 mod array;
+mod decay;
 pub mod dicom;
 mod error;
 mod grid;
+mod identity;
+mod input;
+pub mod labels;
+pub mod limits;
 mod metaimage;
 pub mod nifti;
 pub mod nrrd;
@@ -13,14 +18,17 @@ pub mod phantom;
 mod progress;
 mod stack;
 mod statistics;
+mod stream;
 mod survey;
+pub mod suv;
 mod voxels;
 
 pub use error::{Cause, ScanError, without_panics};
 pub use grid::Grid;
+pub use identity::Identity;
 pub use progress::{Progress, Report};
 pub use statistics::Statistics;
-pub use survey::{Found, Survey, data_file};
+pub use survey::{Found, Outline, Survey, files_behind};
 pub use voxels::Voxels;
 
 use std::sync::OnceLock;
@@ -45,7 +53,20 @@ pub struct Meaning {
     pub unplaced: bool,
     /// Scans with different ones do not share their coordinates.
     pub frame_of_reference: Option<String>,
+    pub series: Option<String>,
+    /// Its slices are not those of the files.
+    pub resampled: bool,
+    /// High values are meant to be dark.
+    pub inverted: bool,
+    /// Every PET has one.
+    pub suv: Option<suv::SuvBasis>,
     pub warnings: Vec<String>,
+}
+
+impl Meaning {
+    pub fn of_labels() -> Self {
+        Self { modality: "SEG".into(), unit: "label".into(), ..Self::default() }
+    }
 }
 
 /// The structure that each voxel belongs to, on the grid of its scan.

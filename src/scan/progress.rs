@@ -30,6 +30,10 @@ impl Progress {
         self.cancelled.store(true, Ordering::Relaxed);
     }
 
+    pub fn is_cancelled(&self) -> bool {
+        self.cancelled.load(Ordering::Relaxed)
+    }
+
     pub fn stage(&self, name: &'static str, steps: usize) -> Stage<'_> {
         Stage { progress: self, name, steps, done: AtomicUsize::new(0) }
     }
@@ -50,6 +54,6 @@ impl Stage<'_> {
             // A listener that has gone away is no fault of the work.
             let _ = reports.send(Report { stage: self.name, share: done as f32 / self.steps as f32 });
         }
-        if self.progress.cancelled.load(Ordering::Relaxed) { Err(Cause::Cancelled) } else { Ok(()) }
+        if self.progress.is_cancelled() { Err(Cause::Cancelled) } else { Ok(()) }
     }
 }

@@ -4,7 +4,7 @@ use glam::{DMat3, DVec2, DVec3, UVec2};
 use rayon::prelude::*;
 
 use super::voxels::allocate;
-use super::{Cause, Grid, Voxels};
+use super::{Cause, Grid, Meaning, Voxels};
 
 /// Files round their positions, so a slice may lie this share of a voxel off the grid.
 const TOLERANCE: f64 = 0.1;
@@ -28,7 +28,7 @@ pub struct Stack {
 
 impl Stack {
     /// Puts the voxels on an orthogonal grid, resampling them only if they are not on one.
-    pub fn place(&self, voxels: Voxels, warnings: &mut Vec<String>) -> Result<(Grid, Voxels), Cause> {
+    pub fn place(&self, voxels: Voxels, meaning: &mut Meaning) -> Result<(Grid, Voxels), Cause> {
         let grid = self.nearest_grid()?;
         let patient_from_voxel = grid.patient_from_voxel();
         let voxel_from_patient = patient_from_voxel.inverse();
@@ -45,6 +45,8 @@ impl Stack {
             return Ok((grid, voxels));
         }
 
+        meaning.resampled = true;
+        let warnings = &mut meaning.warnings;
         let heights: Vec<f64> = self.origins.iter().map(|&at| (at - grid.origin).dot(grid.direction.z_axis)).collect();
         let steps = heights.windows(2).map(|pair| pair[1] - pair[0]);
         let (least, most) = steps.fold((f64::MAX, 0.0_f64), |(least, most), step| (least.min(step), most.max(step)));
@@ -62,8 +64,20 @@ impl Stack {
             ));
         }
         let target = self.enclosing_grid(&grid, step)?;
-        let values = self.resample(&voxels, &heights, &target)?;
-        Ok((target, Voxels::from_values(values, warnings)?))
+        if voxels.are_rounded() {
+            let values = self.resample(&voxels, &heights, &target, |value| value)?;
+            drop(voxels);
+            return Ok((target, Voxels::from_values(values, warnings)?));
+        }
+        // Straight into finer levels, which takes a third of the memory that floats would.
+        let [low, high] = voxels.level_range().map(f64::from);
+        let fineness = (f64::from(u16::MAX) / (high - low).max(1.0)).log2().floor().exp2();
+        let level = |value| ((voxels.level_of_value(value) - low) * fineness + 0.5) as u16;
+        let levels = self.resample(&voxels, &heights, &target, level)?;
+        Ok((
+            target,
+            Voxels::from_levels(levels, f64::from(voxels.value_per_level()) / fineness, voxels.range()[0].into()),
+        ))
     }
 
     fn nearest_grid(&self) -> Result<Grid, Cause> {
@@ -110,11 +124,17 @@ impl Stack {
         })
     }
 
-    fn resample(&self, voxels: &Voxels, heights: &[f64], target: &Grid) -> Result<Vec<f32>, Cause> {
+    fn resample<T: bytemuck::Zeroable + Send>(
+        &self,
+        voxels: &Voxels,
+        heights: &[f64],
+        target: &Grid,
+        store: impl Fn(f32) -> T + Sync,
+    ) -> Result<Vec<T>, Cause> {
         let pixel_from_patient = DMat3::from_cols(self.x_step, self.y_step, target.direction.z_axis).inverse();
         let patient_from_voxel = target.patient_from_voxel();
         let outside = voxels.range()[0];
-        let mut values = allocate::<f32>(target.voxel_count())?;
+        let mut values = allocate(target.voxel_count())?;
         values.par_chunks_mut(target.slice_len()).enumerate().for_each(|(z, slice)| {
             let height = z as f64 * target.spacing.z;
             let above = heights.partition_point(|&at| at <= height).min(heights.len() - 1);
@@ -127,7 +147,7 @@ impl Stack {
                     let pixel = (pixel_from_patient * (position - self.origins[source])).truncate();
                     self.bilinear(voxels, source, pixel).unwrap_or(outside)
                 });
-                *value = low + (high - low) * share as f32;
+                *value = store(low + (high - low) * share as f32);
             }
         });
         Ok(values)

@@ -1,13 +1,20 @@
-//! Lists the volumes under some paths, and says what was passed over and why.
+//! Lists the volumes and label maps under some paths, and says what was passed over and why.
 
-use std::fs::File;
-use std::io::Read;
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
+use glam::UVec3;
 use rayon::prelude::*;
 use walkdir::WalkDir;
 
-use super::{Cause, Progress, Scan, ScanError, array, dicom, metaimage, nifti, nrrd, phantom};
+use super::input::Input;
+use super::labels::LabelFile;
+use super::limits::MAX_FILES;
+use super::suv::SuvEntry;
+use super::{Cause, Identity, Progress, Scan, ScanError, array, dicom, nifti, phantom};
+
+/// Formats are told apart by so many of their first bytes, since scans often come without extensions.
+pub(super) const START: usize = 132;
 
 /// A volume whose headers have been read.
 pub struct Found {
@@ -24,12 +31,29 @@ enum Source {
     Array(array::Frame),
 }
 
+/// What the headers say of a volume.
+#[derive(Default)]
+pub struct Outline {
+    pub size: UVec3,
+    pub description: Option<String>,
+    pub identity: Option<Identity>,
+}
+
 impl Found {
-    pub fn load(&self, progress: &Progress) -> Result<Scan, ScanError> {
+    pub fn load(&self, entry: &SuvEntry, progress: &Progress) -> Result<Scan, ScanError> {
         match &self.source {
             Source::Phantom => phantom::generate(progress).map_err(|cause| cause.at(&self.root)),
-            Source::Dicom(series) => series.load(progress),
-            Source::Array(frame) => frame.load(progress),
+            Source::Dicom(series) => series.load(entry, progress),
+            Source::Array(frame) => frame.load(entry, progress),
+        }
+    }
+
+    /// Enough of it for a thumbnail.
+    pub fn preview(&self) -> Result<Scan, ScanError> {
+        match &self.source {
+            Source::Phantom => self.load(&SuvEntry::default(), &Progress::default()),
+            Source::Dicom(series) => series.preview(),
+            Source::Array(frame) => frame.preview(),
         }
     }
 
@@ -41,64 +65,126 @@ impl Found {
             Source::Array(frame) => frame.title(),
         }
     }
+
+    pub fn outline(&self) -> Outline {
+        match &self.source {
+            Source::Phantom => Outline::default(),
+            Source::Dicom(series) => series.outline(),
+            Source::Array(frame) => frame.outline(),
+        }
+    }
+
+    /// The file, if it is one that could as well be a label map.
+    pub fn array_path(&self) -> Option<&Path> {
+        if let Source::Array(frame) = &self.source { Some(&frame.path) } else { None }
+    }
 }
 
 #[derive(Default)]
 pub struct Survey {
     pub volumes: Vec<Found>,
+    pub label_files: Vec<LabelFile>,
     pub skipped: Vec<ScanError>,
 }
 
-enum Header {
-    Dicom(Box<dicom::Slice>),
-    Array(Vec<array::Frame>),
+/// What the header of one file says that it holds.
+pub(super) enum Contents {
+    Slices(Vec<dicom::Slice>),
+    Frames(Vec<array::Frame>),
+    Labels(LabelFile),
+    /// A zip or a DICOMDIR: the files that it names, or the path of each one that is missing.
+    Files(Vec<Result<Input, PathBuf>>),
 }
 
 impl Survey {
     /// Fails if a path is missing, or if there is no volume at all.
     pub fn of(roots: &[PathBuf], progress: &Progress) -> Result<Self, ScanError> {
+        let survey = Self::of_anything(roots, progress)?;
+        match survey.label_files.first() {
+            Some(file) if survey.volumes.is_empty() => {
+                Err(Cause::NotAVolume("it is a label map; open its scan, and add this as labels".into()).at(&file.path))
+            }
+            _ => Ok(survey),
+        }
+    }
+
+    /// The same, where label maps alone will do.
+    pub fn of_anything(roots: &[PathBuf], progress: &Progress) -> Result<Self, ScanError> {
         let mut survey = Self::default();
         for root in roots {
-            let sources = survey.search(root, progress)?;
+            let sources = survey.search(root, progress).map_err(|cause| cause.at(root))?;
             let found =
                 sources.into_iter().enumerate().map(|(index, source)| Found { root: root.clone(), index, source });
             survey.volumes.extend(found);
         }
         match roots.first() {
-            Some(root) if survey.volumes.is_empty() => Err(survey.why_empty(root)),
+            Some(root) if survey.volumes.is_empty() && survey.label_files.is_empty() => Err(survey.why_empty(root)),
             _ => Ok(survey),
         }
     }
 
-    fn search(&mut self, root: &Path, progress: &Progress) -> Result<Vec<Source>, ScanError> {
+    fn search(&mut self, root: &Path, progress: &Progress) -> Result<Vec<Source>, Cause> {
         if root == Path::new(phantom::PATH) {
             return Ok(vec![Source::Phantom]);
         }
-        std::fs::metadata(root).map_err(|error| Cause::from(error).at(root))?;
-        let files = self.files_under(root);
-        let stage = progress.stage("Reading headers", files.len());
-        let headers = files.par_iter().map(|path| stage.step().map(|()| read_header(path)));
-        let headers: Vec<_> = headers.collect::<Result<_, _>>().map_err(|cause| cause.at(root))?;
-
-        let (mut slices, mut frames) = (Vec::new(), Vec::new());
-        for (path, header) in files.iter().zip(headers) {
-            match header {
-                Ok(Header::Dicom(slice)) => slices.push(*slice),
-                Ok(Header::Array(found)) => frames.extend(found),
-                Err(cause) => self.skipped.push(cause.at(path)),
+        let mut files = if root.is_dir() {
+            self.files_under(root, progress)?
+        } else {
+            let input = Input::at(root)?;
+            vec![nifti::header_of_pair(&input).unwrap_or(input)]
+        };
+        let (mut seen, mut data_files) = (HashSet::new(), HashSet::new());
+        let (mut slices, mut frames, mut skipped) = (Vec::new(), Vec::new(), Vec::new());
+        // Zips and the indexes of discs name further files, for the next round.
+        while !files.is_empty() {
+            files.retain(|input| seen.insert(input.path.clone()));
+            check_count(seen.len())?;
+            let stage = progress.stage("Reading headers", files.len());
+            let headers = files.par_iter().map(|input| stage.step().map(|()| read_header(input)));
+            let headers: Vec<_> = headers.collect::<Result<_, _>>()?;
+            for (input, header) in std::mem::take(&mut files).into_iter().zip(headers) {
+                match header {
+                    Ok(Contents::Slices(found)) => slices.extend(found),
+                    Ok(Contents::Labels(file)) => self.label_files.push(file),
+                    Ok(Contents::Files(named)) => named.into_iter().for_each(|named| match named {
+                        Ok(input) => files.push(input),
+                        Err(path) => skipped.push(Cause::Missing.at(&path)),
+                    }),
+                    Ok(Contents::Frames(found)) => {
+                        data_files.insert(found[0].storage.input.path.clone());
+                        match found[0].header.segments.len() {
+                            0 => frames.extend(found),
+                            _ => self.label_files.push(LabelFile::of_array(&input.path)),
+                        }
+                    }
+                    Err(cause) => skipped.push(cause.at(&input.path)),
+                }
             }
         }
+        self.skipped.extend(skipped.into_iter().filter(|error| !data_files.contains(&error.path)));
         let series = dicom::group(slices, &mut self.skipped).into_iter().map(Source::Dicom);
         Ok(series.chain(frames.into_iter().map(Source::Array)).collect())
     }
 
-    fn files_under(&mut self, root: &Path) -> Vec<PathBuf> {
-        let mut files = Vec::new();
-        for entry in WalkDir::new(root).follow_links(true).sort_by_file_name() {
+    fn files_under(&mut self, root: &Path, progress: &Progress) -> Result<Vec<Input>, Cause> {
+        let (mut files, mut folders) = (Vec::new(), HashSet::new());
+        let (mut walk, stage) = (
+            WalkDir::new(root).follow_links(true).sort_by_file_name().into_iter(),
+            progress.stage("Finding files", MAX_FILES),
+        );
+        while let Some(entry) = walk.next() {
+            stage.step().and(check_count(files.len() + folders.len() + self.skipped.len()))?;
             match entry {
-                Ok(entry) if entry.file_type().is_file() => files.push(entry.into_path()),
-                Ok(entry) if entry.file_type().is_dir() => {}
-                Ok(entry) => self.skipped.push(Cause::Foreign.at(entry.path())),
+                Ok(entry) if entry.file_type().is_dir() => {
+                    // Links that fan out and meet again would be walked without end.
+                    if !folders.insert(entry.path().canonicalize().unwrap_or(entry.into_path())) {
+                        walk.skip_current_dir();
+                    }
+                }
+                Ok(entry) => match Input::at(entry.path()) {
+                    Ok(input) => files.push(input),
+                    Err(cause) => self.skipped.push(cause.at(entry.path())),
+                },
                 Err(error) => {
                     let path = error.path().unwrap_or(root).to_owned();
                     let looped = || Cause::NotAVolume("it links to a folder above it".into());
@@ -106,7 +192,7 @@ impl Survey {
                 }
             }
         }
-        files
+        Ok(files)
     }
 
     fn why_empty(mut self, root: &Path) -> ScanError {
@@ -114,7 +200,7 @@ impl Survey {
         self.skipped.sort_by_key(most_telling);
         let count = self.skipped.len();
         match self.skipped.into_iter().next() {
-            None => Cause::NoVolume("the folder is empty".into()).at(root),
+            None => Cause::NoVolume("it is empty".into()).at(root),
             Some(ScanError { cause: Cause::Foreign, path }) if path.parent().is_some_and(|at| at.starts_with(root)) => {
                 Cause::NoVolume(format!("no DICOM, NIfTI, NRRD or MetaImage file is among its {count} files")).at(root)
             }
@@ -123,31 +209,31 @@ impl Survey {
     }
 }
 
-/// The file that holds the voxels of the header at `path`, which may be another one.
-pub fn data_file(path: &Path) -> Option<PathBuf> {
-    Some(read_array_header(path, &start_of(path).ok()?).ok()?.1.path)
-}
-
-/// Formats are told apart by this, since scans often come without extensions.
-fn start_of(path: &Path) -> std::io::Result<Vec<u8>> {
-    let mut start = Vec::new();
-    File::open(path)?.take(132).read_to_end(&mut start).map(|_| start)
-}
-
-fn read_header(path: &Path) -> Result<Header, Cause> {
-    match start_of(path)?.as_slice() {
-        [] => Err(Cause::Empty),
-        start if dicom::recognises(start) => dicom::Slice::read(path).map(|slice| Header::Dicom(Box::new(slice))),
-        start => array::frames(path, read_array_header(path, start)?).map(Header::Array),
+fn check_count(files: usize) -> Result<(), Cause> {
+    if files <= MAX_FILES {
+        return Ok(());
     }
+    Err(Cause::TooLarge(format!("it holds more than {MAX_FILES} files; open a folder further down")))
 }
 
-fn read_array_header(path: &Path, start: &[u8]) -> Result<(array::Array, array::Storage), Cause> {
-    if nrrd::recognises(start) {
-        nrrd::read_header(path)
-    } else if metaimage::recognises(start) {
-        metaimage::read_header(path)
-    } else {
-        nifti::read_header(path, start)
+/// The path itself, the zip that it leads into, and the file that holds its voxels.
+pub fn files_behind(path: &Path) -> Vec<PathBuf> {
+    let data_file =
+        |input: Input| Some(array::read_header(&input, input.open().ok()?.peek(START).ok()?).ok()?.1.input.path);
+    let zip = path.ancestors().skip(1).find(|above| above.is_file());
+    [Some(path.to_owned()), zip.map(Path::to_owned), Input::at(path).ok().and_then(data_file)]
+        .into_iter()
+        .flatten()
+        .collect()
+}
+
+fn read_header(input: &Input) -> Result<Contents, Cause> {
+    match input.open()?.peek(START)? {
+        [] => Err(Cause::Empty),
+        start if dicom::recognises(start) => dicom::survey(input),
+        start => match input.members()? {
+            Some(members) => Ok(Contents::Files(members.into_iter().map(Ok).collect())),
+            None => array::frames(&input.path, array::read_header(input, start)?).map(Contents::Frames),
+        },
     }
 }

@@ -40,6 +40,16 @@ impl Voxels {
         Ok(Self { exact: (!whole).then_some(values), ..Self::from_levels(levels, slope, intercept) })
     }
 
+    pub fn are_rounded(&self) -> bool {
+        self.exact.is_some()
+    }
+
+    /// With every value multiplied by a positive factor.
+    pub fn scaled(mut self, factor: f64) -> Self {
+        self.exact.iter_mut().flatten().for_each(|value| *value = (f64::from(*value) * factor) as f32);
+        Self { slope: self.slope * factor, intercept: self.intercept * factor, ..self }
+    }
+
     pub fn levels(&self) -> &[u16] {
         &self.levels
     }

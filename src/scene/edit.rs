@@ -1,14 +1,16 @@
 //! The one message through which the scene changes.
 
+use std::path::PathBuf;
+
 use bevy::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::check::Checked;
-use super::loading::Purpose;
 use super::{
-    Clipping, Loading, Notices, Peel, Probe, RenderSettings, Request, Room, Second, Slice, TransferFunction, Viewpoint,
-    Volume,
+    Clipping, LabelLook, Labels, Loading, Notices, Peel, Probe, RenderSettings, Request, Room, Scene, Second, Slice,
+    TransferFunction, Viewpoint, Volume,
 };
+use crate::scan::suv::SuvEntry;
 
 #[derive(Message, Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -28,7 +30,17 @@ pub enum Edit {
     /// Loads a second scan in the background, for the slice to show.
     OpenForSlice(Request),
     SetClipping(Clipping),
+    /// Loads label maps in the background.
+    AddLabels(Vec<PathBuf>),
+    /// Labels are counted from 0, through all their files.
+    SetLabel(usize, LabelLook),
+    /// All that came from this file.
+    RemoveLabels(PathBuf),
+    /// Reads the volume with this index again, in the background.
+    SetSuv(usize, SuvEntry),
 }
+
+const NO_SCAN: &str = "No scan is open.";
 
 /// An edit that fails its check changes nothing and leaves a notice.
 pub fn apply(world: &mut World) {
@@ -42,10 +54,10 @@ pub fn apply(world: &mut World) {
 
 fn apply_one(edit: Edit, world: &mut World) -> Checked {
     let open = world.query::<(Entity, &Volume)>().single(world).map(|(entity, volume)| (entity, volume.scan.clone()));
-    let open = open.map_err(|_| "No scan is open.");
+    let open = open.map_err(|_| NO_SCAN);
     match edit {
-        Edit::Open(request) => world.resource_mut::<Loading>().start(request, Purpose::Scene),
-        Edit::OpenForSlice(request) => world.resource_mut::<Loading>().start(request, Purpose::Slice),
+        Edit::Open(request) => world.resource_mut::<Loading>().open(request),
+        Edit::OpenForSlice(request) => world.resource_mut::<Loading>().open_for_slice(request),
         Edit::SetTransfer(transfer) => {
             transfer.check()?;
             world.entity_mut(open?.0).insert(transfer);
@@ -74,7 +86,7 @@ fn apply_one(edit: Edit, world: &mut World) -> Checked {
         Edit::RemoveProbe(index) => remove_probe(open?.0, index, world)?,
         Edit::SetPeel(Some(peel)) => {
             let volume = open?.0;
-            peel.check(probes_of(volume, world).len())?;
+            peel.check(probes_of(volume, world).len(), world.get::<Labels>(volume).ok_or(NO_SCAN)?)?;
             world.entity_mut(volume).insert(peel);
         }
         Edit::SetPeel(None) => {
@@ -85,7 +97,34 @@ fn apply_one(edit: Edit, world: &mut World) -> Checked {
             clipping.check()?;
             world.entity_mut(open?.0).insert(clipping);
         }
+        Edit::AddLabels(paths) => {
+            let scene = Scene::of(world).ok_or(NO_SCAN)?;
+            world.resource_mut::<Loading>().add_labels(paths, scene);
+        }
+        Edit::SetLabel(index, look) => set_label(open?.0, index, look, world)?,
+        Edit::RemoveLabels(file) => {
+            let mut scene = Scene::of(world).ok_or(NO_SCAN)?;
+            scene.labels.remove(&file);
+            scene.without_lost_peel_label().install(world);
+        }
+        Edit::SetSuv(index, entry) => {
+            entry.check()?;
+            let volume = Scene::of(world).ok_or(NO_SCAN)?.volume_at(index).clone();
+            world.resource_mut::<Loading>().set_suv(index, volume, entry);
+        }
     }
+    Ok(())
+}
+
+fn set_label(volume: Entity, index: usize, look: LabelLook, world: &mut World) -> Checked {
+    look.check()?;
+    let (mut labels, peel) =
+        world.query::<(&mut Labels, Option<&mut Peel>)>().get_mut(world, volume).map_err(|_| NO_SCAN)?;
+    let label = labels.list.get_mut(index).ok_or_else(|| format!("There is no label {index}."))?;
+    if let Some(mut peel) = peel.filter(|peel| peel.label.as_ref() == Some(&label.look.name)) {
+        peel.label = Some(look.name.clone());
+    }
+    label.look = look;
     Ok(())
 }
 

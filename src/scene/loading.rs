@@ -1,104 +1,113 @@
-//! Opens scans on a worker, so that no frame waits for a disk.
+//! Opens scans and label maps on a worker, so that no frame waits for a disk.
+
+use std::path::PathBuf;
 
 use bevy::prelude::*;
-use crossbeam::channel::{Receiver, TryRecvError, bounded};
 
-use super::open::Choice;
+use super::open::{Choice, load_at};
 use super::{Notices, Opened, Request, Scene, Second, Slice, Volume, open};
-use crate::scan::{Progress, Report, Scan};
-
-type Admission = Box<dyn Fn(&Scan) -> Result<(), String> + Send + Sync>;
+use crate::job::Job;
+use crate::scan::Report;
+use crate::scan::labels::LabelFile;
+use crate::scan::suv::SuvEntry;
 
 #[derive(Resource, Default)]
 pub struct Loading {
-    job: Option<Job>,
+    job: Option<Job<Loaded>>,
     /// What the last load said of its files, which would mislead beside another scan.
     notes: Vec<String>,
-    /// The volumes found beside the open one.
+    /// What was found beside the open scan.
     pub choices: Vec<Choice>,
-    /// Lets the renderer refuse a scan before it replaces the open one.
-    pub admission: Option<Admission>,
+    pub label_files: Vec<LabelFile>,
 }
 
-/// What becomes of a scan once it is read.
-#[derive(Clone, Copy)]
-pub(super) enum Purpose {
-    Scene,
-    Slice,
-}
-
-struct Job {
-    purpose: Purpose,
-    progress: Progress,
-    reports: Receiver<Report>,
-    latest: Report,
-    outcome: Receiver<Result<Opened, String>>,
+enum Loaded {
+    Scene(Box<Opened>),
+    ForSlice(Volume),
+    Labels(super::Labels),
+    /// The volume with this index, in another unit.
+    Rescaled(usize, Volume),
 }
 
 impl Loading {
-    pub(super) fn start(&mut self, request: Request, purpose: Purpose) {
-        self.cancel();
-        let (progress, reports) = Progress::channel();
-        let (sender, outcome) = bounded(1);
-        let worker_progress = progress.clone();
-        // The send fails only if the job was cancelled, and then nobody wants the outcome.
-        std::thread::spawn(move || drop(sender.send(open(&request, 1.0, &worker_progress))));
-        self.job = Some(Job { purpose, progress, reports, latest: Report { stage: "Opening", share: 0.0 }, outcome });
+    pub(super) fn open(&mut self, request: Request) {
+        self.job =
+            Some(Job::start("Opening", move |progress| open(&request, 1.0, progress).map(Box::new).map(Loaded::Scene)));
+    }
+
+    pub(super) fn open_for_slice(&mut self, request: Request) {
+        self.job = Some(Job::start("Opening", move |progress| {
+            Ok(Loaded::ForSlice(open(&request, 1.0, progress)?.scene.volume))
+        }));
+    }
+
+    pub(super) fn add_labels(&mut self, paths: Vec<PathBuf>, Scene { mut labels, volume, .. }: Scene) {
+        self.job = Some(Job::start("Reading labels", move |_| {
+            paths.iter().try_for_each(|path| labels.add(path, &volume.scan)).map(|()| Loaded::Labels(labels))
+        }));
+    }
+
+    pub(super) fn set_suv(&mut self, index: usize, volume: Volume, entry: SuvEntry) {
+        self.job = Some(Job::start("Working out SUV", move |progress| {
+            let again = load_at(volume.path, volume.index, &entry, progress)?;
+            if again.scan.grid != volume.scan.grid {
+                return Err("The files have changed since they were opened. Open them again.".into());
+            }
+            Ok(Loaded::Rescaled(index, again))
+        }));
     }
 
     pub fn cancel(&mut self) {
-        if let Some(job) = self.job.take() {
-            job.progress.cancel();
-        }
+        self.job = None;
     }
 
     pub fn report(&self) -> Option<Report> {
         self.job.as_ref().map(|job| job.latest)
     }
-
-    fn poll(&mut self) -> Option<Result<(Opened, Purpose), String>> {
-        let job = self.job.as_mut()?;
-        job.latest = job.reports.try_iter().last().unwrap_or(job.latest);
-        let outcome = match job.outcome.try_recv() {
-            Err(TryRecvError::Empty) => return None,
-            Err(TryRecvError::Disconnected) => Err("Loading stopped unexpectedly.".into()),
-            Ok(outcome) => outcome,
-        };
-        let purpose = self.job.take()?.purpose;
-        Some(outcome.and_then(|opened| {
-            self.admission.as_ref().map_or(Ok(()), |admit| admit(opened.scene.scan()))?;
-            Ok((opened, purpose))
-        }))
-    }
 }
 
 pub fn finish(world: &mut World) {
-    match world.resource_mut::<Loading>().poll() {
-        None => {}
-        Some(Err(reason)) => world.resource_mut::<Notices>().post(reason),
-        Some(Ok((opened, Purpose::Slice))) => {
-            show_on_slice(opened.scene.volume, world)
-                .unwrap_or_else(|reason| world.resource_mut::<Notices>().post(reason));
-        }
-        Some(Ok((opened, Purpose::Scene))) => {
-            info!("opened {}", opened.scene.volume.title);
-            for note in std::mem::replace(&mut world.resource_mut::<Loading>().notes, opened.notes.clone()) {
-                world.resource_mut::<Notices>().dismiss(&note);
+    let Some(outcome) = Job::poll(&mut world.resource_mut::<Loading>().job) else { return };
+    if let Err(reason) = outcome.and_then(|loaded| changed_scene(loaded, world)).map(|scene| scene.install(world)) {
+        world.resource_mut::<Notices>().post(reason);
+    }
+}
+
+fn changed_scene(loaded: Loaded, world: &mut World) -> Result<Scene, String> {
+    let scene = Scene::of(world).ok_or("No scan is open.");
+    match loaded {
+        Loaded::Scene(opened) => Ok(announce(*opened, world)),
+        Loaded::ForSlice(volume) => with_slice_of(volume, scene?),
+        Loaded::Rescaled(index, volume) => Ok(scene?.with_rescaled(index, volume)),
+        Loaded::Labels(mut labels) => {
+            let scene = scene?;
+            // The user may have changed the others meanwhile.
+            for label in &mut labels.list {
+                if let Some(live) = scene.labels.list.iter().find(|live| live.mask == label.mask) {
+                    label.look = live.look.clone();
+                }
             }
-            for note in opened.notes {
-                world.resource_mut::<Notices>().post(note);
-            }
-            world.resource_mut::<Loading>().choices = opened.choices;
-            opened.scene.install(world);
+            info!("opened {} labels", labels.list.len());
+            Ok(Scene { labels, ..scene }.without_lost_peel_label())
         }
     }
 }
 
-fn show_on_slice(volume: Volume, world: &mut World) -> Result<(), String> {
-    let scene = Scene::of(world).ok_or("No scan is open.")?;
+fn announce(Opened { scene, choices, label_files, notes }: Opened, world: &mut World) -> Scene {
+    // Not its title, which may be the name of a file, and so of a patient.
+    info!("opened a scan of {} voxels", scene.scan().grid.size);
+    let mut loading = world.resource_mut::<Loading>();
+    (loading.choices, loading.label_files) = (choices, label_files);
+    let stale = std::mem::replace(&mut loading.notes, notes.clone());
+    let mut notices = world.resource_mut::<Notices>();
+    stale.iter().for_each(|note| notices.dismiss(note));
+    notes.into_iter().for_each(|note| notices.post(note));
+    scene
+}
+
+fn with_slice_of(volume: Volume, scene: Scene) -> Result<Scene, String> {
     let (usual, second) = (Slice::for_scan(&volume.scan), Second { volume, transfer: None });
     second.check(scene.scan())?;
     let slice = Slice { volume: 1, window: usual.window, colors: usual.colors, ..scene.slice.clone().unwrap_or(usual) };
-    Scene { slice: Some(slice), second: Some(second), ..scene }.install(world);
-    Ok(())
+    Ok(Scene { slice: Some(slice), second: Some(second), ..scene })
 }

@@ -7,6 +7,7 @@ mod camera;
 mod check;
 mod edit;
 mod file;
+mod labels;
 mod loading;
 mod notice;
 mod open;
@@ -16,13 +17,13 @@ mod plane;
 pub mod preset;
 mod probe;
 pub mod recent;
+mod rescale;
 mod room;
 mod settings;
 mod slice;
 #[cfg(test)]
 pub mod testing;
 mod transfer;
-mod values;
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -32,6 +33,8 @@ use bevy::prelude::*;
 pub use autosave::Keeper;
 pub use camera::Viewpoint;
 pub use edit::Edit;
+pub use file::is_scene_file;
+pub use labels::{Label, LabelLook, Labels, Painting, SLICE_TINT};
 pub use loading::Loading;
 pub use notice::Notices;
 pub use open::{Opened, Request, open};
@@ -88,6 +91,7 @@ pub struct Scene {
     pub slice: Option<Slice>,
     pub second: Option<Second>,
     pub clipping: Clipping,
+    pub labels: Labels,
     pub room: Room,
 }
 
@@ -99,8 +103,9 @@ impl Scene {
     fn of(world: &mut World) -> Option<Self> {
         let slice = world.query::<&Slice>().single(world).ok().cloned();
         let second = world.query::<&Second>().single(world).ok().cloned();
-        let mut volumes = world.query::<(&Volume, &TransferFunction, &Clipping, Option<&Peel>, Option<&Children>)>();
-        let (volume, transfer, clipping, peel, children) = volumes.single(world).ok()?;
+        let mut volumes =
+            world.query::<(&Volume, &TransferFunction, &Clipping, &Labels, Option<&Peel>, Option<&Children>)>();
+        let (volume, transfer, clipping, labels, peel, children) = volumes.single(world).ok()?;
         Some(Self {
             volume: volume.clone(),
             transfer: transfer.clone(),
@@ -111,6 +116,7 @@ impl Scene {
             slice,
             second,
             clipping: clipping.clone(),
+            labels: labels.clone(),
             room: *world.get_resource()?,
         })
     }
@@ -123,7 +129,8 @@ impl Scene {
         }
         let children =
             (SpawnIter(self.probes.into_iter()), SpawnIter(self.slice.into_iter()), SpawnIter(self.second.into_iter()));
-        let mut volume = world.spawn((self.volume, self.transfer, self.clipping, Children::spawn(children)));
+        let mut volume =
+            world.spawn((self.volume, self.transfer, self.clipping, self.labels, Children::spawn(children)));
         if let Some(peel) = self.peel {
             volume.insert(peel);
         }
@@ -161,6 +168,25 @@ impl Scene {
 
     pub fn crossing(&self) -> Option<Crossing> {
         self.peel.as_ref().map(|peel| peel.crossing(&self.transfer, self.scan()))
+    }
+
+    pub fn peel_label(&self) -> Option<&Label> {
+        self.labels.named(self.peel.as_ref()?.label.as_ref()?)
+    }
+
+    /// Peeling ends with the label that drove it.
+    fn without_lost_peel_label(mut self) -> Self {
+        let is_lost = self.peel_label().is_none();
+        self.peel.take_if(|peel| is_lost && peel.label.is_some());
+        self
+    }
+
+    /// The visible labels at a patient position.
+    pub fn labels_at(&self, point: Vec3) -> impl Iterator<Item = &Label> {
+        let grid = &self.scan().grid;
+        let index =
+            (!self.labels.list.is_empty()).then(|| grid.index_at(grid.voxel_from_patient().transform_point3(point)));
+        index.flatten().into_iter().flat_map(|index| self.labels.at(index))
     }
 
     pub fn iso_value(&self) -> f32 {

@@ -7,26 +7,45 @@ use serde::{Deserialize, Serialize};
 
 use super::file::SceneFile;
 use super::{Scene, Volume};
-use crate::scan::{Progress, Survey};
+use crate::scan::labels::LabelFile;
+use crate::scan::suv::SuvEntry;
+use crate::scan::{Cause, Found, Progress, ScanError, Survey};
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 pub struct Request {
     /// Scans, or one scene file.
     pub paths: Vec<PathBuf>,
     /// Which of their volumes, counted from 0 as `info` lists them.
     pub volume: Option<usize>,
+    /// Label maps to lay over it.
+    pub labels: Vec<PathBuf>,
+    pub suv: SuvEntry,
 }
 
 impl Request {
     pub fn of(path: impl Into<PathBuf>) -> Self {
-        Self { paths: vec![path.into()], volume: None }
+        Self { paths: vec![path.into()], ..Self::default() }
+    }
+
+    pub fn of_volume(paths: &[PathBuf], index: usize) -> Self {
+        Self { paths: paths.to_vec(), volume: Some(index), ..Self::default() }
     }
 
     /// The paths with each scene file replaced by the scan that it names.
     pub fn scan_paths(&self) -> Result<Vec<PathBuf>, String> {
         let scan_path =
-            |path: &PathBuf| Ok(SceneFile::read_if_scene(path)?.map_or(path.clone(), |file| file.scan_path()));
+            |path: &PathBuf| Ok(SceneFile::read_if_scene(path)?.map_or(path.clone(), |file| file.source(0).0));
         self.paths.iter().map(scan_path).collect()
+    }
+
+    /// What its scene file enters for the SUV of the first volume.
+    pub fn stated_suv(&self) -> Result<SuvEntry, String> {
+        Ok(self.scene_file()?.map(|file| file.source(0).2).unwrap_or_default())
+    }
+
+    fn scene_file(&self) -> Result<Option<SceneFile>, String> {
+        if let [path] = self.paths.as_slice() { SceneFile::read_if_scene(path) } else { Ok(None) }
     }
 }
 
@@ -39,45 +58,81 @@ pub struct Choice {
 pub struct Opened {
     pub scene: Scene,
     pub choices: Vec<Choice>,
+    /// Those found beside the scan.
+    pub label_files: Vec<LabelFile>,
     /// What went wrong on the way without stopping it.
     pub notes: Vec<String>,
 }
 
 /// `aspect` is the width over the height of the picture, for framing a scene that has no camera.
 pub fn open(request: &Request, aspect: f32, progress: &Progress) -> Result<Opened, String> {
-    let file = match request.paths.as_slice() {
-        [path] => SceneFile::read_if_scene(path)?,
-        _ => None,
-    };
+    let file = request.scene_file()?;
     let paths = request.scan_paths()?;
-    let survey = Survey::of(&paths, progress).map_err(|error| error.to_string())?;
-    let index = request.volume.or(file.as_ref().map(SceneFile::volume_index)).unwrap_or(0);
-    let volume = load(&survey, index, progress)?;
-    let load_second = |(path, index)| match [path] {
-        // A PET-CT's two volumes share a folder, whose headers have just been read.
-        same if paths == same => load(&survey, index, progress),
-        other => load(&Survey::of(&other, progress).map_err(|error| error.to_string())?, index, progress),
+    let mut survey = Survey::of(&paths, progress).map_err(|error| error.to_string())?;
+    let stated = file.as_ref().map(|file| file.source(0));
+    let entry = request.suv.or(stated.as_ref().map(|source| source.2).unwrap_or_default());
+    let volume = match request.volume.or(stated.map(|source| source.1)) {
+        Some(index) => load_nth(&survey, index, &entry, progress)?,
+        None => load_first_sound(&mut survey, &entry, progress)?,
     };
-    let second = file.as_ref().and_then(SceneFile::second_scan).map(load_second).transpose()?;
-    let scene = file.unwrap_or_default().resolve(volume, second, aspect)?;
+    let load_second = |(path, index, entry): (PathBuf, usize, SuvEntry)| match ([path], request.suv.or(entry)) {
+        // A PET-CT's two volumes share a folder, whose headers have just been read.
+        (same, entry) if paths == same => load_nth(&survey, index, &entry, progress),
+        ([other], entry) => load_at(other, index, &entry, progress),
+    };
+    let second = file.as_ref().filter(|file| file.has_second()).map(|file| load_second(file.source(1))).transpose()?;
 
     let mut faults = survey.skipped.iter().filter(|skipped| skipped.cause.is_fault());
-    let notes = faults.next().map(|first| match faults.count() {
+    let mut notes = Vec::from_iter(faults.next().map(|first| match faults.count() {
         0 => format!("Skipped {first}"),
         more => format!("Skipped {first} (and {more} more; `voxloupe info` lists them)"),
-    });
-    let choices = survey.volumes.iter().enumerate().map(|(index, found)| Choice {
-        title: found.title(),
-        request: Request { paths: paths.clone(), volume: Some(index) },
-    });
-    Ok(Opened { scene, choices: choices.collect(), notes: notes.into_iter().collect() })
+    }));
+    let finds_labels = file.is_none();
+    let mut scene = file.unwrap_or_default().resolve(volume, second, aspect)?;
+    let scan = scene.volume.scan.clone();
+    let belongs = |file: &&LabelFile| finds_labels && (file.was_drawn_on(&scan) || paths.contains(&file.path));
+    for file in survey.label_files.iter().filter(belongs) {
+        notes.extend(scene.labels.add(&file.path, &scan).err().map(|cause| format!("Skipped {cause}")));
+    }
+    request.labels.iter().try_for_each(|path| scene.labels.add(path, &scan))?;
+
+    let choice =
+        |(index, found): (usize, &Found)| Choice { title: found.title(), request: Request::of_volume(&paths, index) };
+    let choices = survey.volumes.iter().enumerate().map(choice).collect();
+    Ok(Opened { scene, choices, label_files: survey.label_files, notes })
 }
 
-fn load(survey: &Survey, index: usize, progress: &Progress) -> Result<Volume, String> {
+pub(super) fn load_at(path: PathBuf, index: usize, entry: &SuvEntry, progress: &Progress) -> Result<Volume, String> {
+    load_nth(&Survey::of(&[path], progress).map_err(|error| error.to_string())?, index, entry, progress)
+}
+
+fn load_nth(survey: &Survey, index: usize, entry: &SuvEntry, progress: &Progress) -> Result<Volume, String> {
     let found = survey.volumes.get(index).ok_or_else(|| match survey.volumes.len() {
         1 => format!("there is no volume {index}: the only one is volume 0"),
         count => format!("there is no volume {index}: they run from 0 to {}", count.saturating_sub(1)),
     })?;
-    let scan = Arc::new(found.load(progress).map_err(|error| error.to_string())?);
+    entry.check()?;
+    load(found, entry, progress).map_err(|error| error.to_string())
+}
+
+/// A series whose pixels turn out to be damaged does not stop the next.
+fn load_first_sound(survey: &mut Survey, entry: &SuvEntry, progress: &Progress) -> Result<Volume, String> {
+    entry.check()?;
+    let mut faults = Vec::new();
+    for found in &survey.volumes {
+        match load(found, entry, progress) {
+            Ok(volume) => {
+                survey.skipped.splice(..0, faults);
+                return Ok(volume);
+            }
+            Err(error) if matches!(error.cause, Cause::Cancelled) => return Err(error.to_string()),
+            Err(error) => faults.push(error),
+        }
+    }
+    Err(faults.first().map_or("there is nothing to open".into(), ToString::to_string))
+}
+
+fn load(found: &Found, entry: &SuvEntry, progress: &Progress) -> Result<Volume, ScanError> {
+    let scan = Arc::new(found.load(entry, progress)?);
     Ok(Volume { path: found.root.clone(), index: found.index, title: found.title(), scan })
 }

@@ -4,9 +4,9 @@ use bevy::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::check::{self, Checked};
-use super::values::{any_case, or_false};
-use super::{Probe, TransferFunction};
+use super::{Labels, Probe, TransferFunction};
 use crate::scan::Scan;
+use crate::values::{any_case, or_false};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -50,6 +50,8 @@ pub struct Peel<T: Send + Sync + 'static = TransferFunction> {
     pub noise: Option<f32>,
     /// The probe, counted from 0, to which peeling is confined.
     pub probe: Option<usize>,
+    /// The label whose border is crossed, in place of a threshold.
+    pub label: Option<String>,
     /// For the kept front, in place of the volume's.
     pub transfer: Option<T>,
 }
@@ -66,6 +68,7 @@ impl<T: Send + Sync> Default for Peel<T> {
             close_holes: None,
             noise: None,
             probe: None,
+            label: None,
             transfer: None,
         }
     }
@@ -74,7 +77,7 @@ impl<T: Send + Sync> Default for Peel<T> {
 impl<T: Send + Sync> Peel<T> {
     pub fn with_transfer<U: Send + Sync>(&self, transfer: Option<U>) -> Peel<U> {
         let &Self { threshold, when, layer, keep, unpeeled, close_holes, noise, probe, .. } = self;
-        Peel { threshold, when, layer, keep, unpeeled, close_holes, noise, probe, transfer }
+        Peel { threshold, when, layer, keep, unpeeled, close_holes, noise, probe, label: self.label.clone(), transfer }
     }
 }
 
@@ -91,7 +94,10 @@ pub struct Crossing {
 }
 
 impl Peel {
-    pub fn check(&self, probes: usize) -> Checked {
+    pub fn check(&self, probes: usize, labels: &Labels) -> Checked {
+        if let Some(name) = self.label.as_ref().filter(|name| labels.named(name).is_none()) {
+            return Err(format!("peel.label is \"{name}\", but no label has that name"));
+        }
         self.threshold.map_or(Ok(()), |threshold| check::finite("peel.threshold", threshold))?;
         check::share("peel.keep", self.keep)?;
         self.close_holes.map_or(Ok(()), |reach| check::between("peel.close_holes", reach, 0.0, 1e12))?;
@@ -104,6 +110,10 @@ impl Peel {
 
     pub fn crossing(&self, transfer: &TransferFunction, scan: &Scan) -> Crossing {
         let sense = if self.when == When::Above { 1.0 } else { -1.0 };
+        if self.label.is_some() {
+            // The values are then the label's, from 0 outside to 1 inside.
+            return Crossing { threshold: Some(0.5), sense, noise: 0.25, reach: None, layer: self.layer };
+        }
         let [low, high] = scan.voxels.range();
         let just = scan.voxels.value_per_level().min((high - low) / 1000.0);
         let threshold = self.threshold.or_else(|| Some(transfer.edge_of_visible(sense)? + sense * just));

@@ -103,7 +103,13 @@ impl Scene {
 
         let Some((peel, crossing)) = self.peel.as_ref().zip(self.crossing()) else { return Some(cleared..end) };
         let Some(range) = peel.probe.map_or(Some(0..samples.len()), inside) else { return Some(cleared..end) };
-        match crossing.find(samples[range.clone()].iter().map(|sample| sample.value)) {
+        let (label, grid) = (self.peel_label(), &self.scan().grid);
+        let voxel_from_patient = grid.voxel_from_patient();
+        let value = |sample: &Sample| {
+            let index = || grid.index_at(voxel_from_patient.transform_point3(sample.position));
+            label.map_or(sample.value, |label| f32::from(index().is_some_and(|index| label.mask.contains(index))))
+        };
+        match crossing.find(samples[range.clone()].iter().map(value)) {
             Some(index) if peel.keep <= 0.5 => Some(cleared.max(range.start + index)..end),
             None if peel.unpeeled == Unpeeled::Hide => None,
             _ => Some(cleared..end),
@@ -125,7 +131,13 @@ impl Scene {
             let in_focus = norms.filter(|(_, norm)| *norm <= 1.0).map(|(probe, norm)| {
                 probe.focus_share(norm) * under(probe.transfer.as_ref().unwrap_or(&self.transfer))
             });
-            in_focus.reduce(f32::max).unwrap_or_else(|| under(&self.transfer))
+            let tissue = in_focus.reduce(f32::max).unwrap_or_else(|| under(&self.transfer));
+            let index = self.scan().grid.index_at(voxel_from_patient.transform_point3(sample.position));
+            index
+                .into_iter()
+                .flat_map(|index| self.labels.at(index))
+                .map(|label| label.look.opacity)
+                .fold(tissue, f32::max)
         };
         let gather = |total: &mut f32, sample| {
             *total = 1.0 - (1.0 - *total) * (1.0 - opacity(sample)).powf(step);

@@ -5,9 +5,9 @@ use std::path::Path;
 use serde::Deserialize;
 
 use super::transfer::{Edge, Point};
-use super::values::any_case;
-use super::{Mode, Peel, TransferFunction};
+use super::{Labels, Mode, Peel, TransferFunction};
 use crate::scan::Scan;
+use crate::values::any_case;
 use crate::{config, files};
 
 const FORMAT: i64 = 1;
@@ -92,11 +92,7 @@ impl Preset {
 
     fn scaled(&self, transfer: &TransferFunction, scan: &Scan) -> TransferFunction {
         let (zero, unit) = self.zero_and_unit(scan);
-        let points = |points: &[Point]| {
-            points.iter().map(|point| Point { value: zero + point.value * unit, ..*point }).collect()
-        };
-        let edge = |edge: &Edge| Edge { gradient: edge.gradient * unit, points: points(&edge.points) };
-        TransferFunction { points: points(&transfer.points), edges: transfer.edges.iter().map(edge).collect() }
+        transfer.scaled(zero, unit)
     }
 
     fn zero_and_unit(&self, scan: &Scan) -> (f32, f32) {
@@ -125,7 +121,7 @@ pub fn named(name: &str) -> Result<Preset, String> {
     let path = format!("presets/{name}.toml");
     let parse = |text: &str| {
         let preset: Preset = files::parse_toml(text, FORMAT)?;
-        preset.peel.as_ref().map_or(Ok(()), |peel| peel.check(0))?;
+        preset.peel.as_ref().map_or(Ok(()), |peel| peel.check(0, &Labels::default()))?;
         preset.unscaled().check().map(|()| preset)
     };
     parse(&config::text_or(&path, built_in)?).map_err(|cause: String| {

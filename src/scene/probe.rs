@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 
 use super::TransferFunction;
 use super::check::{self, Checked};
-use super::values::or_false;
 use crate::scan::Scan;
+use crate::values::or_false;
 
 /// Each probe is an entity, and a child of the volume. An effect that is `None` is off.
 #[derive(Component, Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -34,7 +34,7 @@ pub struct Recent {
 
 impl Entry {
     pub fn request(&self) -> Request {
-        Request { paths: vec![self.path.clone()], volume: Some(self.index) }
+        Request::of_volume(std::slice::from_ref(&self.path), self.index)
     }
 }
 
@@ -62,18 +62,11 @@ pub fn remember(current: Res<Current>, mut recent: ResMut<Recent>, mut last: Loc
     recent.entries.insert(0, Entry { path, index: volume.index, title: volume.title.clone() });
     recent.entries.truncate(MOST);
 
-    let Some((folder, text)) = config::folder().zip(toml::to_string(&*recent).ok()).filter(|_| !recent.read_only)
-    else {
-        return;
-    };
-    std::thread::spawn(move || {
-        let made = std::fs::create_dir_all(&folder).map_err(|error| error.to_string());
-        if let Err(cause) =
-            made.and_then(|()| files::write_atomically(&folder.join(FILE), |out| out.write_all(text.as_bytes())))
-        {
-            warn!("The list of recent scans was not saved: {cause}");
-        }
-    });
+    if !recent.read_only {
+        let list = recent.clone();
+        let complain = |cause| warn!("The list of recent scans was not saved: {cause}");
+        std::thread::spawn(move || config::write(FILE, &list).unwrap_or_else(complain));
+    }
 }
 
 #[cfg(test)]

@@ -4,8 +4,8 @@ use bevy::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::check::{self, Checked};
-use super::values::{any_case, or_false};
 use crate::scan::Scan;
+use crate::values::{any_case, or_false};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -62,6 +62,8 @@ pub struct RenderSettings {
     /// Limits a projection to this many millimetres about the camera's target.
     pub slab: Option<f32>,
     pub iso_value: Option<f32>,
+    /// How strongly labels show through the tissue that hides them.
+    pub labels_through: f32,
     pub skipping: bool,
 }
 
@@ -75,6 +77,7 @@ impl Default for RenderSettings {
             window: None,
             slab: None,
             iso_value: None,
+            labels_through: 0.4,
             skipping: true,
         }
     }
@@ -91,6 +94,7 @@ impl RenderSettings {
         self.window.map_or(Ok(()), |window| check::rising("render.window", window))?;
         self.slab.map_or(Ok(()), |slab| check::between("render.slab", slab, 0.01, 1e6))?;
         self.iso_value.map_or(Ok(()), |value| check::finite("render.iso_value", value))?;
+        check::share("render.labels_through", self.labels_through)?;
         let Some(shading) = self.shading else { return Ok(()) };
         check::between("render.shading.ambient", shading.ambient, 0.0, 10.0)?;
         check::between("render.shading.diffuse", shading.diffuse, 0.0, 10.0)?;

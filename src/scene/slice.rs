@@ -124,11 +124,12 @@ impl Slice {
 
     pub fn look_for(scan: &Scan) -> ([f32; 2], ColorMap) {
         let (zero, unit) = scan.zero_and_bright();
-        match scan.meaning.modality.as_str() {
+        let (window, colors) = match scan.meaning.modality.as_str() {
             _ if scan.is_hounsfield() => ([-160.0, 240.0], ColorMap::Grey),
             "PT" | "NM" => ([zero, zero + 1.5 * unit], ColorMap::Hot),
             _ => ([zero, zero + unit], ColorMap::Grey),
-        }
+        };
+        (window, if scan.meaning.inverted { ColorMap::Inverted } else { colors })
     }
 
     pub fn check(&self, volumes: usize) -> Checked {

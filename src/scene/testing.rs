@@ -39,6 +39,7 @@ pub fn cube_of(level: impl Fn(UVec3) -> u16) -> Scene {
         slice: None,
         second: None,
         clipping: default(),
+        labels: default(),
         room: default(),
     }
 }

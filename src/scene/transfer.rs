@@ -94,6 +94,15 @@ impl TransferFunction {
         Ok(())
     }
 
+    /// With each value `v` moved to `zero + v * unit`.
+    pub fn scaled(&self, zero: f32, unit: f32) -> Self {
+        let points = |points: &[Point]| {
+            points.iter().map(|point| Point { value: zero + point.value * unit, ..*point }).collect()
+        };
+        let edge = |edge: &Edge| Edge { gradient: edge.gradient * unit, points: points(&edge.points) };
+        Self { points: points(&self.points), edges: self.edges.iter().map(edge).collect() }
+    }
+
     pub fn has_edges(&self) -> bool {
         !self.edges.is_empty()
     }

@@ -1,12 +1,15 @@
 //! Each fault gets one message that names its cause, and status 1.
 
-use dicom_dictionary_std::tags;
+use dicom_dictionary_std::{tags, uids};
 use glam::{UVec3, Vec3};
 
+use crate::labels;
 use crate::nrrd_and_metaimage::{metaimage, nrrd};
 use crate::oracle::Volume;
 use crate::support::dicom::{AXIAL, heights};
-use crate::support::{Sandbox, assert_one_message};
+use crate::support::packing::{LOSSLESS_SYNTAXES, enhanced, zipped};
+use crate::support::scenes::{RED, SceneText};
+use crate::support::{Sandbox, assert_alike, assert_one_message};
 
 fn small() -> Volume {
     Volume::centered(UVec3::splat(12), Vec3::ONE, crate::dicom::ramp)
@@ -101,9 +104,51 @@ fn an_output_that_cannot_be_written_and_an_input_that_must_not_be() {
 }
 
 #[test]
-fn what_the_device_cannot_hold_is_refused() {
-    let sandbox = Sandbox::with(&Volume::centered(UVec3::new(2, 2, 32000), Vec3::ONE, |at| at.x));
-    sandbox.assert_refused(&["render", "scan.nii", "-o", "a.png", "--size", "8x8"], "2×2×32000 voxels");
+fn mutated_codecs_containers_and_label_maps_never_crash_or_hang_the_readers() {
+    let (sandbox, mut random) = (Sandbox::with(&small()), fastrand::Rng::with_seed(6));
+    let frames = enhanced(&AXIAL.series(heights(&[0.0, 1.0]), |at| (at.x * at.y) as i32));
+    let syntaxes = LOSSLESS_SYNTAXES.into_iter().chain([uids::JPEG_EXTENDED12_BIT, uids::JPEG_BASELINE8_BIT]);
+    let mut originals: Vec<_> = syntaxes.map(|syntax| (frames.clone().packed(syntax).bytes(), false)).collect();
+    let zip = zipped(zip::CompressionMethod::Deflated, [("a".into(), frames.bytes())]);
+    originals
+        .extend([crate::dicom::jpeg_2000().bytes(), crate::suv::pet(9)[0].bytes(), zip].map(|bytes| (bytes, false)));
+    originals.extend(
+        [labels::segmentation().bytes(), labels::contours().bytes(), labels::slicer_segmentation()]
+            .map(|bytes| (bytes, true)),
+    );
+    let rounds = std::env::var("VOXLOUPE_MUTANTS").map_or(900, |count| count.parse().unwrap());
+    for round in 0..rounds {
+        let (mut bytes, is_labels) = originals[round % originals.len()].clone();
+        // Half of them keep their headers, so that the codecs are reached.
+        let range = if random.bool() { 0 } else { bytes.len() - 300 }..bytes.len();
+        for _ in 0..random.usize(1..5) {
+            bytes[random.usize(range.clone())] =
+                [0, 0x7f, 0xff, random.u8(..), random.u8(b'0'..=b'9')][random.usize(..5)];
+        }
+        sandbox.write("mutant", bytes);
+        let arguments: &[&str] =
+            if is_labels { &["labels", "scan.nii", "--labels", "mutant"] } else { &["info", "mutant"] };
+        let output = sandbox.command(arguments).output().unwrap();
+        if !output.status.success() {
+            assert_one_message(output, "mutant");
+        }
+    }
+}
+
+#[test]
+fn what_the_device_cannot_hold_is_drawn_in_place_with_less_detail_and_a_warning() {
+    let scene = SceneText::of(&[(0.4, RED, 0.0), (0.6, RED, 1.0)]).slice("context = 'clipped'; window = [0, 1]");
+    let shape = |at: Vec3| ((20.0 - at.distance(Vec3::new(6.0, 0.0, 9.0))) / 8.0).clamp(0.0, 1.0);
+    let sandbox = Sandbox::with(&Volume::centered(UVec3::splat(61), Vec3::ONE, shape));
+    let full = sandbox.render(&scene.text(), glam::UVec2::splat(64));
+    let long = Volume::centered(UVec3::new(31, 31, 20_001), Vec3::new(2.0, 2.0, 0.003), shape).to_nifti();
+    for (scan, megabytes) in [(sandbox.read("scan.nii"), "0.1"), (long, "")] {
+        sandbox.write("scan.nii", scan);
+        let mut command = sandbox.command(&["render", "scene.toml", "-o", "a.png", "--size", "64x64"]);
+        let output = command.env("VOXLOUPE_GPU_MEGABYTES", megabytes).output().unwrap();
+        assert!(String::from_utf8_lossy(&output.stderr).contains("shows less detail"), "{output:?}");
+        assert_alike("reduced", &image::open(sandbox.path("a.png")).unwrap().into_rgb8(), &full, 28.0);
+    }
     sandbox.assert_refused(&["render", "scan.nii", "-o", "a.png", "--size", "65000x8"], "pixels along a side");
 }
 

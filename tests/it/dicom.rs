@@ -1,20 +1,21 @@
 //! DICOM series come back where they were in the patient, with their real values.
 
-use dicom_core::VR;
+use dicom_core::{DataElement, PrimitiveValue, VR};
 use dicom_dictionary_std::{tags, uids};
 use glam::{Quat, Vec3, vec3};
 use serde_json::{Value, json};
 
 use crate::oracle::Volume;
-use crate::support::Sandbox;
 use crate::support::dicom::{AXIAL, Image, Plane, heights};
+use crate::support::packing::{LOSSLESS_SYNTAXES, enhanced, zipped};
+use crate::support::{Sandbox, color_at};
 
 /// Rises differently along each axis, so any mirroring or shift shows. Interpolation keeps it exact.
 pub fn ramp(at: Vec3) -> f32 {
     at.dot(vec3(7.0, -23.0, 51.0))
 }
 
-fn stored_ramp(at: Vec3) -> i32 {
+pub fn stored_ramp(at: Vec3) -> i32 {
     ramp(at).round() as i32
 }
 
@@ -32,25 +33,113 @@ fn read(images: impl IntoIterator<Item = Image>) -> (Volume, Value) {
 }
 
 #[test]
-fn any_orientation_order_and_byte_order_comes_back_in_place() {
+fn any_orientation_order_encoding_and_container_comes_back_in_place() {
     let mut random = fastrand::Rng::with_seed(11);
-    #[expect(deprecated, reason = "retired, but still found on discs")]
-    let syntaxes = [uids::EXPLICIT_VR_LITTLE_ENDIAN, uids::IMPLICIT_VR_LITTLE_ENDIAN, uids::EXPLICIT_VR_BIG_ENDIAN];
-    for round in 0..18 {
+    for round in 0..8 * LOSSLESS_SYNTAXES.len() {
         let mut vector = || Vec3::from_array([(); 3].map(|()| random.f32() - 0.5));
         let (rotation, spacing, start) =
             (Quat::from_scaled_axis(vector() * 7.0), vector() * 2.0 + 1.5, vector() * 100.0);
         let plane = Plane { x_step: rotation * Vec3::X * spacing.x, y_step: rotation * Vec3::Y * spacing.y, ..AXIAL };
-        let step = rotation * Vec3::Z * spacing.z * [1.0, -1.0][round % 2];
+        let step = rotation * Vec3::Z * spacing.z * if random.bool() { 1.0 } else { -1.0 };
         let mut origins: Vec<Vec3> = (0..6).map(|z| start + step * z as f32).collect();
         random.shuffle(&mut origins);
 
-        let (volume, facts) = read(
-            plane.series(origins, stored_ramp).into_iter().map(|image| Image { syntax: syntaxes[round % 3], ..image }),
-        );
-        assert_eq!((&facts["size"], &facts["warnings"]), (&json!([12, 10, 6]), &json!([])));
-        assert_is_ramp(&volume);
+        let (syntax, [is_enhanced, is_zipped, is_bare]) = (round / 8, [1, 2, 4].map(|bit| round & bit > 0));
+        let images = plane.series(origins, stored_ramp);
+        let images = if is_enhanced { images.chunks(3).map(enhanced).collect() } else { images };
+        let bytes =
+            images.into_iter().map(|image| image.packed(LOSSLESS_SYNTAXES[syntax])).map(|image| match is_bare {
+                // Without a file header there is no saying how pixels are compressed.
+                true if syntax < 3 => image.bare_bytes(),
+                true => image.bytes().split_off(if is_zipped { 128 } else { 132 }),
+                false => image.bytes(),
+            });
+        let (sandbox, files) =
+            (Sandbox::new(), bytes.enumerate().map(|(number, bytes)| (format!("ct/{number}"), bytes)));
+        match is_zipped {
+            true => sandbox.write("ct", zipped(zip::CompressionMethod::Deflated, files)),
+            false => files.for_each(|(name, bytes)| sandbox.write(&name, bytes)),
+        }
+        let facts = &sandbox.json(&["info", "ct"])["volumes"][0];
+        assert_eq!((&facts["size"], &facts["warnings"]), (&json!([12, 10, 6]), &json!([])), "round {round}");
+        assert_is_ramp(&sandbox.converted("ct"));
     }
+}
+
+pub fn jpeg_2000() -> Image {
+    let image = Plane { size: glam::UVec2::splat(32), ..AXIAL }.image(0, Vec3::ZERO, |_| 0);
+    image.fragments(uids::JPEG2000_LOSSLESS, vec![include_bytes!("../samples/ramp-32x32.j2k").into()])
+}
+
+#[test]
+fn jpeg_2000_is_exact_and_lossy_jpeg_is_near_and_said_to_be_lossy() {
+    assert_is_ramp(&read([jpeg_2000()]).0);
+    for (syntax, [allocated, stored], gain) in
+        [(uids::JPEG_BASELINE8_BIT, [8, 8], 1.0), (uids::JPEG_EXTENDED12_BIT, [16, 12], 16.0)]
+    {
+        let value = |at: Vec3| gain * at.dot(vec3(5.0, 17.0, 9.0));
+        let images = AXIAL.series(heights(&[0.0, 1.0]), |at| value(at) as i32).into_iter().map(|image| {
+            let image =
+                image.packed(syntax).short(tags::PIXEL_REPRESENTATION, 0).short(tags::BITS_ALLOCATED, allocated);
+            image.short(tags::BITS_STORED, stored).short(tags::HIGH_BIT, stored - 1)
+        });
+        let (volume, facts) = read(images);
+        assert!(volume.positions().zip(&volume.values).all(|(at, found)| (found - value(at)).abs() <= 2.0));
+        assert_eq!(facts["warnings"], json!(["The images were compressed with loss."]));
+    }
+}
+
+#[test]
+fn phases_follow_their_marks_even_with_a_slice_missing() {
+    let images = |mark: fn(Image, usize) -> Image| -> Vec<Image> {
+        let all = (0..8).filter(|&number| number != 1);
+        all.map(|number| {
+            mark(AXIAL.image(number, Vec3::Z * (number % 4) as f32, |_| 100 * (number as i32 / 4)), number / 4)
+        })
+        .collect()
+    };
+    let marked = images(|mut image, phase| {
+        image.object.put(DataElement::new(tags::TEMPORAL_POSITION_INDEX, VR::UL, PrimitiveValue::from(phase as u32)));
+        image
+    });
+    for images in
+        [vec![enhanced(&marked)], images(|image, phase| image.text(tags::ECHO_NUMBERS, VR::IS, &phase.to_string()))]
+    {
+        let sandbox = Sandbox::new();
+        sandbox.write_series("mr", images);
+        let volumes = &sandbox.json(&["info", "mr"])["volumes"];
+        assert_eq!(
+            json!([0, 1].map(|phase| [&volumes[phase]["min"], &volumes[phase]["max"]])),
+            json!([[0.0, 0.0], [100.0, 100.0]])
+        );
+    }
+    assert!(read(images(|image, _| image)).1["warnings"].to_string().contains("may mix them"));
+}
+
+#[test]
+fn monochrome1_shows_high_values_dark_on_slices() {
+    let sandbox = Sandbox::new();
+    for (photometric, expected) in [("MONOCHROME2", 1.0), ("MONOCHROME1", 0.0)] {
+        let images = AXIAL.series(heights(&[0.0, 5.0, 10.0]), |_| 900).into_iter();
+        sandbox
+            .write_series("ct", images.map(|image| image.text(tags::PHOTOMETRIC_INTERPRETATION, VR::CS, photometric)));
+        let scene =
+            "format = 1\n[[volume]]\npath = 'ct'\n[render]\nbackground = [0.5, 0.5, 0.5]\n[slice]\ncontext = 'none'";
+        assert_eq!(color_at(&sandbox.render(scene, glam::UVec2::splat(16)), 8, 8), Vec3::splat(expected));
+    }
+}
+
+#[test]
+fn scans_in_different_frames_of_reference_are_not_laid_over_each_other() {
+    let sandbox = Sandbox::new();
+    for (folder, frame) in [("ct", "2.25.1"), ("pet", "2.25.2")] {
+        sandbox.write_series(
+            folder,
+            crate::suv::pet(1).into_iter().map(|image| image.text(tags::FRAME_OF_REFERENCE_UID, VR::UI, frame)),
+        );
+    }
+    let scene = "format = 1\n[[volume]]\npath = 'ct'\n[[volume]]\npath = 'pet'\n[slice]\nvolume = 1";
+    sandbox.assert_scene_refused(scene, "different frames of reference");
 }
 
 #[test]

@@ -10,7 +10,7 @@ use crate::oracle::Volume;
 use crate::support::rig::{self, Controller, HEAD, Puppet, eyes, is_in_rig, wear};
 use crate::support::saved::Saved;
 use crate::support::scenes::{BLUE, GREEN, RED, SceneText, WHITE, ball, points_text};
-use crate::support::screen::{App, eventually, screenshot};
+use crate::support::screen::{App, WIDTH, eventually, screenshot};
 use crate::support::{Sandbox, color_at, middle_of, share_of_pixels};
 
 const CENTER: Vec3 = vec3(0.0, 1.6, -0.5);
@@ -193,8 +193,9 @@ fn two_hands_scale_and_turn_the_patient_and_a_button_brings_it_back() {
     );
 }
 
-/// Pulls the trigger with the ray on a point of the board, given in egui's points.
-fn press_on_board(app: &App, puppet: &mut Puppet, x: f32, y: f32) {
+/// Pulls the trigger with the ray on a control of the board.
+fn press_on_board(app: &App, puppet: &mut Puppet, control: &str) {
+    let [x, y] = app.place_of(control, 380).as_vec2().to_array();
     let facing = Quat::from_rotation_y(FRAC_PI_4);
     let before_it = HEAD + facing * vec3((x - 190.0) * 0.0012, (330.0 - y) * 0.0012 - 0.15, -0.4);
     puppet.act(app, |xr| xr.right = Controller { position: before_it, rotation: facing, ..xr.right });
@@ -214,12 +215,12 @@ fn the_pointer_works_the_panels_and_opens_a_recent_scan() {
         format!("format = 1\n[[scan]]\npath = {:?}\nindex = 0\ntitle = 'other'", sandbox.path("other.nii")),
     );
     let (app, mut puppet) = wear(&sandbox);
-    press_on_board(&app, &mut puppet, 66.0, 336.0);
+    press_on_board(&app, &mut puppet, "MIP");
     assert_eq!(sandbox.saved_after_a_pause().render.mode, "mip");
 
-    press_on_board(&app, &mut puppet, 310.0, 55.0);
-    press_on_board(&app, &mut puppet, 200.0, 124.0);
-    app.wait_for("opened other.nii");
+    press_on_board(&app, &mut puppet, "Recent");
+    press_on_board(&app, &mut puppet, "Recent 1");
+    app.wait_for("opened a scan of [9, 9, 9]");
 }
 
 #[test]
@@ -343,23 +344,24 @@ fn the_window_enters_vr_with_its_scene_and_leaves_it_again() {
     }
     let sandbox = with_probe();
     let (_puppet, app) = (Puppet::connect(), rig::start(&sandbox, &[]));
-    let click = |x: u32, y: u32, frame: &str| {
+    let click = |control: &str, frame: &str| {
+        let [x, y] = app.place_of(control, WIDTH).to_array();
         let words = format!("search --name ^Voxloupe windowraise mousemove --window %1 {x} {y} sleep 0.5 click 1");
         assert!(Command::new("xdotool").args(words.split(' ')).status().unwrap().success());
         std::thread::sleep(std::time::Duration::from_secs(1));
         app.wait_for(frame);
     };
     app.wait_for("cast Sharp");
-    click(58, 304, "cast Sharp");
-    click(286, 114, "cast Sharp");
-    click(160, 156, "eye took");
+    click("MIP", "cast Sharp");
+    click("VR", "cast Sharp");
+    click("Enter VR", "eye took");
     let is_mip = |saved: Saved| saved.render.mode == "mip" && saved.probe.len() == 1;
     assert!(is_mip(sandbox.saved_after_a_pause()));
 
     let casts = app.count("cast Sharp");
-    click(286, 114, "eye took");
+    click("VR", "eye took");
     app.wait_for_more("hands read", 3);
-    click(235, 156, "eye took");
+    click("Leave VR", "eye took");
     eventually("the window draws again", || (app.count("cast Sharp") > casts).then_some(()));
     assert!(is_mip(sandbox.saved_after_a_pause()));
 }

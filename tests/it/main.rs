@@ -3,15 +3,21 @@
 #![expect(clippy::unwrap_used, reason = "a panic is how a test's helper fails")]
 
 mod bad_input;
+#[cfg(target_os = "linux")]
+mod browser;
 mod commands;
 mod cutting;
 mod dicom;
+mod discs;
 #[cfg(target_os = "linux")]
 mod headset;
+mod labels;
 mod modes;
 mod nifti;
 mod nrrd_and_metaimage;
 mod oracle;
+#[cfg(target_os = "linux")]
+mod pacs;
 mod paper;
 mod peel;
 mod phantom;
@@ -20,5 +26,6 @@ mod real_scans;
 mod scene_file;
 mod slice;
 mod support;
+mod suv;
 #[cfg(target_os = "linux")]
 mod window;

@@ -105,7 +105,7 @@ fn what_cannot_be_read_is_refused_with_its_cause() {
         (in_nrrd("sizes: 7 6 500"), "cut short"),
         (in_nrrd("sizes: 7 6"), "`sizes` has 2 numbers, not 3"),
         (in_nrrd("sizes: 99999 99999 99999"), "too large"),
-        (in_nrrd("encoding: bzip2"), "bzip2"),
+        (in_nrrd("encoding: ascii"), "ascii"),
         (in_nrrd("kinds: RGB-color domain domain"), "colours"),
         (in_nrrd("dimension: 4\nsizes: 2 7 3 5\nspace directions: none (1,0,0) (0,1,0) (0,0,1)"), "several numbers"),
         (in_nrrd("space directions: (1,0,0) (2,0,0) (0,0,nan)"), "not usable"),
@@ -119,4 +119,34 @@ fn what_cannot_be_read_is_refused_with_its_cause() {
         sandbox.write("bad", [header, data(&volume, f32::to_le_bytes)].concat());
         sandbox.assert_refused(&["info", "bad"], cause);
     }
+}
+
+#[test]
+fn bzip2_and_a_leading_axis_of_time_points() {
+    let (sandbox, volume) = (Sandbox::new(), oblique(1.0));
+    let mut encoder =
+        bzip2::write::BzEncoder::new(nrrd(&volume, Vec3::ONE, "encoding: bzip2"), bzip2::Compression::fast());
+    encoder.write_all(&data(&volume, f32::to_le_bytes)).unwrap();
+    sandbox.write("packed.nrrd", encoder.finish().unwrap());
+    assert_is_ramp(&sandbox.converted("packed.nrrd"));
+
+    let header = nrrd(&volume, Vec3::ONE, "dimension: 4\nsizes: 2 7 6 5\nkinds: list domain domain domain");
+    let header = String::from_utf8(header).unwrap().replace("directions:", "directions: none");
+    let pairs = volume.values.iter().flat_map(|&value| [0.0, value]).flat_map(f32::to_le_bytes);
+    sandbox.write("sequence.nrrd", header.bytes().chain(pairs).collect::<Vec<_>>());
+    sandbox.run(&["convert", "sequence.nrrd", "second.nii", "--volume", "1"]);
+    assert_is_ramp(&Volume::read_nifti(&sandbox.path("second.nii")));
+}
+
+#[test]
+fn a_nifti_pair_opens_from_either_file() {
+    let (sandbox, mut header) = (Sandbox::new(), oblique(1.0).to_nifti());
+    sandbox.write("pair/scan.img.gz", gzip(&header.split_off(352)));
+    header[108..112].fill(0);
+    header[344..348].copy_from_slice(b"ni1\0");
+    sandbox.write("pair/scan.hdr", header);
+    for path in ["pair", "pair/scan.hdr", "pair/scan.img.gz"] {
+        assert_is_ramp(&sandbox.converted(path));
+    }
+    assert_eq!(sandbox.json(&["info", "pair"])["skipped"], json!([]));
 }

@@ -9,7 +9,7 @@ use crate::support::screen::{Screen, VIEW_CENTER};
 use crate::support::{Sandbox, assert_alike, middle_of, pixels_of, share_of_pixels};
 
 /// A red ball 20 mm to the patient's left, and a green one 20 mm in front.
-fn two_balls() -> Sandbox {
+pub fn two_balls() -> Sandbox {
     let value = |at| 100.0 * ball(at, Vec3::X * 20.0, 6.0) + 1000.0 * ball(at, Vec3::NEG_Y * 20.0, 6.0);
     let sandbox = Sandbox::with(&Volume::centered(UVec3::splat(61), Vec3::ONE, value));
     let points = [(0.0, RED, 0.0), (100.0, RED, 1.0), (200.0, GREEN, 1.0)];
@@ -24,7 +24,7 @@ fn place_of(view: &RgbImage, color: Vec3) -> Vec2 {
 }
 
 #[track_caller]
-fn assert_at(view: &RgbImage, color: Vec3, expected: [f32; 2]) {
+pub fn assert_at(view: &RgbImage, color: Vec3, expected: [f32; 2]) {
     let found = place_of(view, color);
     assert!(found.distance(expected.into()) < 1.5, "{color} is at {found}, not {expected:?}");
 }
@@ -65,27 +65,6 @@ fn the_window_shows_what_render_draws() {
 }
 
 #[test]
-fn a_file_that_fails_to_open_leaves_a_notice_and_the_scene() {
-    let sandbox = two_balls();
-    sandbox.write("a-letter.nii", "Dear colleague");
-    // So that the dialog lists this folder first whether or not the app has written to it yet.
-    sandbox.write("config/recent.toml", "format = 1");
-    let Some(screen) = Screen::open(&sandbox, &["scene.toml"]) else { return };
-    let notice = |picture: &RgbImage| {
-        share_of_pixels(picture, |color| color.distance(Vec3::new(112.0, 40.0, 36.0) / 255.0) < 0.01)
-    };
-    assert_eq!(notice(&screen.picture()), 0.0);
-
-    for input in ["mousemove 160 23 click 1", "mousemove 540 349 click 1", "mousemove 903 564 click 1"] {
-        screen.send(input);
-        screen.wait_until_idle();
-    }
-    screen.app.wait_for("a-letter.nii: it is not a DICOM, NIfTI, NRRD or MetaImage file");
-    assert!(notice(&screen.picture()) > 0.005);
-    assert_at(&screen.view(), RED, [20.0, 0.0]);
-}
-
-#[test]
 fn without_a_path_the_phantom_opens_and_the_panel_changes_its_look() {
     let sandbox = Sandbox::new();
     let Some(screen) = Screen::open(&sandbox, &[]) else { return };
@@ -93,9 +72,9 @@ fn without_a_path_the_phantom_opens_and_the_panel_changes_its_look() {
     let overview = share_of_pixels(&screen.view(), is_coloured);
     assert!(overview > 0.03, "{overview}");
 
-    screen.change("mousemove 80 266 click 1");
+    screen.press("Skin");
     assert!(share_of_pixels(&screen.view(), is_coloured) > 2.0 * overview, "the Skin preset did not show");
-    screen.change("mousemove 58 454 click 1");
+    screen.press("MIP");
     assert_eq!(share_of_pixels(&screen.view(), is_coloured), 0.0, "MIP is not grey");
 }
 
@@ -131,8 +110,7 @@ fn the_mouse_places_moves_pushes_resizes_and_turns_a_probe() {
     };
     let disc = std::f32::consts::PI * 64.0;
 
-    screen.send("mousemove 84 114 click 1");
-    screen.wait_until_idle();
+    screen.press("Probe");
     let placed = act("mousemove 887 473 click 1");
     assert_at(&placed, GREEN, [10.0, 10.0]);
     assert_measures(&placed, disc, 1.0);
@@ -170,15 +148,14 @@ fn the_wheel_scrolls_a_slice_and_four_panes_share_a_crosshair() {
     let (top_color, point) = (Vec3::new(1.0, 0.1, 0.1), || sandbox.saved_after_a_pause().slice.unwrap().point);
     assert!(pixels_of(&screen.view(), top_color).is_empty());
 
-    screen.send("mousemove 185 114 click 1");
-    screen.wait_until_idle();
+    screen.press("Slice");
     screen.change("mousemove 800 386 click --repeat 2 4");
     assert_eq!(point(), Vec3::Y * 4.0);
     assert_at(&screen.view(), top_color, [14.7, -9.8]);
 
     // With the slice out of the 3D view, which is at the top right, a click there finds the ball's surface.
-    screen.change("mousemove 85 156 click 1");
-    screen.change("mousemove 235 156 click 1");
+    screen.press("Slice in 3D");
+    screen.press("Four panes");
     let pane = |column: u32, row: u32| {
         image::imageops::crop_imm(&screen.picture(), 320 + 482 * column, 388 * row, 478, 384).to_image()
     };
@@ -200,9 +177,8 @@ fn the_wheel_scrolls_a_slice_and_four_panes_share_a_crosshair() {
 fn flying_moves_the_eye_through_the_target() {
     let sandbox = two_balls();
     let Some(screen) = Screen::open(&sandbox, &["scene.toml", "--autosave", "saved.toml"]) else { return };
-    screen.send("mousemove 135 114 click 1");
-    screen.wait_until_idle();
-    screen.change("mousemove 17 250 click 1");
+    screen.press("Peel");
+    screen.press("Fly through");
     screen.change("mousemove 800 386 click --repeat 40 --delay 20 4");
     let position = sandbox.saved_after_a_pause().camera.position;
     assert!(position.y > 5.0 && position.with_y(0.0).length() < 0.01, "{position}");

@@ -1,5 +1,6 @@
 //! The numbers that the shaders need for one view. The WGSL structs say what each one is.
 
+mod labels;
 mod peel;
 mod probes;
 mod slice;
@@ -14,6 +15,7 @@ use super::recipe::Recipe;
 use super::tables::Entries;
 use super::textures::Textures;
 use crate::scene::{Scene, in_patient};
+use labels::LabelsUniform;
 use peel::PeelUniform;
 use probes::ProbesUniform;
 use slice::{CLIP_PLANES, SliceUniform, clip_planes};
@@ -47,6 +49,7 @@ pub struct FrameUniform {
     probes: ProbesUniform,
     peel: PeelUniform,
     slice: SliceUniform,
+    labels: LabelsUniform,
     clip_planes: [Vec4; CLIP_PLANES],
     clip_count: i32,
     row_gradients: [Vec4; Recipe::MOST_TABLES],
@@ -79,7 +82,7 @@ impl FrameUniform {
 
     /// Takes the pose from the extracted view, because a headset refreshes it there at the last moment.
     pub fn new(scene: &Scene, textures: &Textures, view: &ExtractedView, plan: &CastPlan, depth: f32) -> Self {
-        let scan = scene.scan();
+        let (scan, grid) = (scene.scan(), &textures.scan.volume.grid);
         let room_from_patient = scene.room_from_patient();
         let patient_from_room = room_from_patient.rotation.inverse();
         let mm_per_metre = room_from_patient.scale.x.recip();
@@ -96,7 +99,7 @@ impl FrameUniform {
         let slab_normal = (scene.camera.target - viewer).normalize_or(forward);
         let half_slab = scene.render.slab.unwrap_or_default() / 2.0;
         let entries = Entries::of(&scan.voxels);
-        let [box_low, box_high] = scan.grid.drawn_box();
+        let [box_low, box_high] = grid.drawn_box();
         let (clip_planes, clip_count) = clip_planes(&scene.clipping);
         let row_gradients = |table: usize| {
             let gradient = |row| textures.recipe.transfers.get(table).map_or(0.0, |transfer| transfer.row(row).0);
@@ -104,14 +107,14 @@ impl FrameUniform {
         };
         let shading = scene.render.shading.unwrap_or_default();
         Self {
-            voxel_from_patient: scan.grid.voxel_from_patient().into(),
+            voxel_from_patient: grid.voxel_from_patient().into(),
             eye,
             forward,
             right: patient_from_view * Vec3::X * half_size.x,
             up: patient_from_view * Vec3::Y * half_size.y,
             near: clip.w_axis.z * mm_per_metre,
             step: scene.render.step_for(scan) * plan.step_scale,
-            volume_size: scan.grid.size.as_vec3(),
+            volume_size: grid.size.as_vec3(),
             box_low,
             box_high,
             slab_normal,
@@ -130,7 +133,8 @@ impl FrameUniform {
             except: [Vec4::ZERO; 2],
             probes: ProbesUniform::new(scene, textures, patient_from_view, apex),
             peel: PeelUniform::new(scene, textures),
-            slice: SliceUniform::new(scene, &textures.recipe, viewer, depth),
+            slice: SliceUniform::new(scene, textures, viewer, depth),
+            labels: LabelsUniform::new(scene, textures),
             clip_planes,
             clip_count,
             row_gradients: std::array::from_fn(row_gradients),

@@ -32,9 +32,10 @@ impl PeelUniform {
         let Some((peel, crossing)) = scene.peel.as_ref().zip(scene.crossing()) else { return Self::default() };
         let (voxels, recipe) = (&scene.scan().voxels, &textures.recipe);
         let entries = Entries::of(voxels);
-        let per_value = entries.per_value(voxels);
-        let threshold =
-            crossing.threshold.map_or(crossing.sense * UNREACHABLE, |value| entries.of_value(value, voxels));
+        let by_label = recipe.peel_label.is_some();
+        let per_value = if by_label { 1.0 } else { entries.per_value(voxels) };
+        let in_entries = |value| if by_label { value } else { entries.of_value(value, voxels) };
+        let threshold = crossing.threshold.map_or(crossing.sense * UNREACHABLE, in_entries);
         let (least_layer, layer) = match crossing.layer {
             Layer::Nth(number) => (number.into(), number.into()),
             Layer::Last => (1.0, f32::MAX),

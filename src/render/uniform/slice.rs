@@ -5,7 +5,7 @@ use bevy::render::render_resource::ShaderType;
 
 use crate::analysis::occlusion::steepness;
 use crate::render::occlusion::{GRID, bin_mm};
-use crate::render::recipe::Recipe;
+use crate::render::textures::Textures;
 use crate::scene::{Clipping, Context, Scene, Slice};
 
 pub const CLIP_PLANES: usize = Clipping::MOST_PLANES + 6;
@@ -47,10 +47,10 @@ pub struct SliceUniform {
 
 impl SliceUniform {
     /// `viewer` is the eye, or the point between two.
-    pub fn new(scene: &Scene, recipe: &Recipe, viewer: Vec3, depth: f32) -> Self {
+    pub fn new(scene: &Scene, textures: &Textures, viewer: Vec3, depth: f32) -> Self {
         let Some((slice, scan)) = scene.drawn_slice() else { return Self::default() };
-        let (plane, voxels) = (slice.plane, &scan.voxels);
-        let ([right, up], [box_low, box_high]) = (plane.axes(), scan.grid.drawn_box());
+        let (plane, voxels, recipe, grid) = (slice.plane, &scan.voxels, &textures.recipe, &textures.slice_volume.grid);
+        let ([right, up], [box_low, box_high]) = (plane.axes(), grid.drawn_box());
         let [black, white] = slice.window.map(|value| voxels.level_of_value(value) / f64::from(u16::MAX));
         let (slab_samples, slab_gap) = slice.slab_samples(scan);
         let corner = |index: usize| {
@@ -69,8 +69,8 @@ impl SliceUniform {
             right,
             up,
             viewer,
-            voxel_from_patient: scan.grid.voxel_from_patient().into(),
-            size: scan.grid.size.as_vec3(),
+            voxel_from_patient: grid.voxel_from_patient().into(),
+            size: grid.size.as_vec3(),
             box_low,
             box_high,
             shade_from_texel: Vec2::new(black as f32, (white - black).recip() as f32),

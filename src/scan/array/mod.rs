@@ -10,11 +10,13 @@ pub use frame::{Frame, frames};
 pub use storage::{Compression, Storage};
 pub use text::TextHeader;
 
-use super::{Cause, Grid, Meaning};
+use super::input::Input;
+use super::labels::Segment;
+use super::limits::MAX_FRAMES;
+use super::{Cause, Grid, Meaning, metaimage, nifti, nrrd};
 
 /// Multiplying by this turns RAS into patient LPS, and back.
 pub const FLIP_RAS: DVec3 = DVec3::new(-1.0, -1.0, 1.0);
-const MAX_FRAMES: u64 = 32_767;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Number {
@@ -45,6 +47,8 @@ impl Number {
 pub struct Array {
     pub size: UVec3,
     pub frames: usize,
+    /// The volumes take turns voxel by voxel.
+    pub interleaved: bool,
     pub number: Number,
     pub big_endian: bool,
     pub slope: f64,
@@ -53,6 +57,8 @@ pub struct Array {
     pub unplaced: bool,
     /// Only if the file states it.
     pub meaning: Option<Meaning>,
+    /// If there are any, it is a label map.
+    pub segments: Vec<Segment>,
     pub warnings: Vec<String>,
 }
 
@@ -69,6 +75,7 @@ impl Array {
         Ok(Self {
             size: Grid::checked_size([0, 1, 2].map(length))?,
             frames: length(3).max(1) as usize,
+            interleaved: false,
             number,
             big_endian,
             slope: 1.0,
@@ -76,6 +83,7 @@ impl Array {
             patient_from_voxel: DAffine3::IDENTITY,
             unplaced: true,
             meaning: None,
+            segments: Vec::new(),
             warnings: Vec::new(),
         })
     }
@@ -85,6 +93,17 @@ impl Array {
     }
 
     pub fn bytes(&self) -> u64 {
-        self.frame_bytes() * self.frames as u64
+        self.frame_bytes().saturating_mul(self.frames as u64)
+    }
+}
+
+/// `start` is the file's first bytes, which tell the formats apart.
+pub fn read_header(input: &Input, start: &[u8]) -> Result<(Array, Storage), Cause> {
+    if nrrd::recognises(start) {
+        nrrd::read_header(input)
+    } else if metaimage::recognises(start) {
+        metaimage::read_header(input)
+    } else {
+        nifti::read_header(input)
     }
 }

@@ -1,12 +1,11 @@
 //! A header of one key and value to a line.
 
 use std::collections::HashMap;
-use std::fs::File;
 use std::io::{BufRead, BufReader, Read};
-use std::path::Path;
 use std::str::FromStr;
 
 use crate::scan::Cause;
+use crate::scan::input::Input;
 
 const MAX_BYTES: u64 = 16 << 20;
 
@@ -18,8 +17,8 @@ pub struct TextHeader {
 
 impl TextHeader {
     /// Reads to the file's end, or to the first line that `is_last`.
-    pub fn read(path: &Path, separator: char, is_last: impl Fn(&str) -> bool) -> Result<Self, Cause> {
-        let (mut reader, mut line) = (BufReader::new(File::open(path)?).take(MAX_BYTES), Vec::new());
+    pub fn read(input: &Input, separator: char, is_last: impl Fn(&str) -> bool) -> Result<Self, Cause> {
+        let (mut reader, mut line) = (BufReader::new(input.open()?).take(MAX_BYTES), Vec::new());
         let mut fields = HashMap::new();
         while reader.read_until(b'\n', &mut line)? > 0 {
             let text = String::from_utf8_lossy(&line);

@@ -1,15 +1,12 @@
-//! Decodes the pixels of a series into real values, one file per core.
+//! Turns the pixels of a series into real values, on all cores.
 
-use std::borrow::Cow;
+use std::sync::Arc;
 
-use dicom_dictionary_std::tags;
-use dicom_object::OpenFileOptions;
-use dicom_pixeldata::PixelDecoder;
 use rayon::prelude::*;
 
-use super::slice::{Encoding, Slice, open};
+use super::slice::{Encoding, Slice};
 use crate::scan::voxels::allocate;
-use crate::scan::{AIR_HU, Cause, HOUNSFIELD, Progress, ScanError, Voxels, without_panics};
+use crate::scan::{AIR_HU, Cause, HOUNSFIELD, Progress, ScanError, Voxels};
 
 pub fn read(slices: &[Slice], progress: &Progress, warnings: &mut Vec<String>) -> Result<Voxels, ScanError> {
     let first = &slices[0];
@@ -17,14 +14,15 @@ pub fn read(slices: &[Slice], progress: &Progress, warnings: &mut Vec<String>) -
     let bias = if encoding.signed { 1 << 15 } else { 0 };
     let air = (f64::from(AIR_HU) - encoding.intercept) / encoding.slope + f64::from(bias);
     let air_is_a_level = air.fract() == 0.0 && (0.0..=f64::from(u16::MAX)).contains(&air);
-    let one_scale = slices.iter().all(|slice| slice.encoding == encoding) && encoding.slope > 0.0;
+    let one_scale =
+        slices.iter().all(|slice| slice.encoding == encoding) && encoding.slope.is_normal() && encoding.slope > 0.0;
 
     if one_scale && encoding.bits_allocated <= 16 && (air_is_a_level || padding_to_replace(first).is_none()) {
         let levels = read_each(slices, progress, air as u16, |_, number| (number as i32 + bias) as u16)?;
         return Ok(Voxels::from_levels(levels, encoding.slope, encoding.intercept - f64::from(bias) * encoding.slope));
     }
     let values = read_each(slices, progress, AIR_HU, |encoding, number| encoding.value(number) as f32)?;
-    Voxels::from_values(values, warnings).map_err(|cause| cause.at(&first.path))
+    Voxels::from_values(values, warnings).map_err(|cause| cause.at(&first.image.path))
 }
 
 /// Padding becomes air in a CT, unless it reads as air already.
@@ -42,44 +40,33 @@ fn read_each<T: bytemuck::Zeroable + Copy + Send + Sync>(
     air: T,
     convert: impl Fn(&Encoding, i64) -> T + Sync,
 ) -> Result<Vec<T>, ScanError> {
-    let slice_len = slices[0].size.x as usize * slices[0].size.y as usize;
-    let mut voxels = allocate(slice_len * slices.len()).map_err(|cause| cause.at(&slices[0].path))?;
+    let first = &slices[0].image;
+    let slice_len = first.size.as_usizevec2().element_product();
+    let mut voxels = allocate(slice_len * slices.len()).map_err(|cause| cause.at(&first.path))?;
     let stage = progress.stage("Reading slices", slices.len());
-    voxels.par_chunks_mut(slice_len).zip(slices).try_for_each(|(out, slice)| {
-        let encoding = slice.encoding;
-        let [low, high] = padding_to_replace(slice).unwrap_or([1, 0]);
-        let voxel = |number| if low <= number && number <= high { air } else { convert(&encoding, number) };
-        stage.step().and_then(|()| decode(slice, out, voxel)).map_err(|cause| cause.at(&slice.path))
+    let convert_frame = |words: &[u8], (slice, out): (&Slice, &mut [T])| {
+        let (encoding, [low, high]) = (slice.encoding, padding_to_replace(slice).unwrap_or([1, 0]));
+        let voxel = |word: u32| match encoding.number(word) {
+            number if low <= number && number <= high => air,
+            number => convert(&encoding, number),
+        };
+        match encoding.bits_allocated {
+            8 => fill(out, words, |[byte]| voxel(byte.into())),
+            16 => fill(out, words, |word| voxel(u16::from_le_bytes(word).into())),
+            _ => fill(out, words, |word| voxel(u32::from_le_bytes(word))),
+        }
+        stage.step()
+    };
+    // A file with many frames is read once, in its own order.
+    let mut goals: Vec<_> = slices.iter().zip(voxels.chunks_mut(slice_len)).collect();
+    goals.sort_by(|a, b| a.0.image.path.cmp(&b.0.image.path));
+    goals.par_chunk_by_mut(|a, b| Arc::ptr_eq(&a.0.image, &b.0.image)).try_for_each(|goals| {
+        let image = &goals[0].0.image;
+        let wanted = goals.iter_mut().map(|(slice, out)| (slice.frame, (*slice, &mut **out))).collect();
+        let frames = image.frames.as_ref().map_err(Cause::clone);
+        frames.and_then(|frames| frames.read(wanted, convert_frame)).map_err(|cause| cause.at(&image.path))
     })?;
     Ok(voxels)
-}
-
-fn decode<T>(slice: &Slice, out: &mut [T], voxel: impl Fn(i64) -> T) -> Result<(), Cause> {
-    let object = open(&slice.path, OpenFileOptions::new())?;
-    let element = object.get(tags::PIXEL_DATA).ok_or(Cause::Cut)?;
-    let bytes = match element.value().primitive() {
-        Some(plain) => plain.to_bytes(),
-        None => {
-            let decoded = without_panics(|| object.decode_pixel_data_frame(0)).map_err(Cause::Damaged)?;
-            let syntax = object.meta().transfer_syntax();
-            let refused =
-                |error| Cause::Unsupported(format!("its compressed pixels (transfer syntax {syntax}): {error}"));
-            Cow::Owned(decoded.map_err(refused)?.data().to_vec())
-        }
-    };
-    let encoding = slice.encoding;
-    let expected = out.len() * encoding.bits_allocated as usize / 8;
-    // One byte may pad the data to an even length.
-    if !(expected..=expected + 1).contains(&bytes.len()) {
-        return Err(Cause::Damaged(format!("it has {} bytes of pixels where its size needs {expected}", bytes.len())));
-    }
-    let voxel = |word: u32| voxel(encoding.number(word));
-    match encoding.bits_allocated {
-        8 => fill(out, &bytes, |[byte]| voxel(byte.into())),
-        16 => fill(out, &bytes, |word| voxel(u16::from_ne_bytes(word).into())),
-        _ => fill(out, &bytes, |word| voxel(u32::from_ne_bytes(word))),
-    }
-    Ok(())
 }
 
 fn fill<T, const N: usize>(out: &mut [T], bytes: &[u8], voxel: impl Fn([u8; N]) -> T) {

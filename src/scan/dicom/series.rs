@@ -1,134 +1,141 @@
 //! Sorts DICOM images into volumes, and loads one.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use glam::{DVec2, DVec3};
 
-use super::pixels;
-use super::slice::Slice;
+use super::slice::{Image, Placement, Slice};
+use super::{phases, pixels};
 use crate::scan::stack::Stack;
-use crate::scan::{Cause, Grid, Meaning, Progress, Scan, ScanError};
+use crate::scan::suv::{self, SuvEntry};
+use crate::scan::{Cause, Grid, Meaning, Outline, Progress, Scan, ScanError};
 
-/// Slices nearer than this, in millimetres, are at the same position.
-const SAME_POSITION: f64 = 1e-3;
+/// How many of a series' latest stacks a slice is tried against, so that thousands of angles take no square time.
+const STACKS_TRIED: usize = 64;
 
 /// The slices of one volume, in order along their normal. Never empty.
 pub struct Series {
     slices: Vec<Slice>,
     /// Which of how many volumes at the same positions this is.
     phase: Option<(usize, usize)>,
+    mixes_phases: bool,
 }
 
 pub fn group(slices: Vec<Slice>, skipped: &mut Vec<ScanError>) -> Vec<Series> {
-    let mut seen = HashSet::new();
+    let (mut seen, mut by_series) = (HashSet::new(), HashMap::<_, Vec<usize>>::new());
     let mut groups: Vec<Vec<Slice>> = Vec::new();
     for slice in slices {
-        let identity = (slice.instance_uid.clone(), slice.position.map(|at| at.to_array().map(f64::to_bits)));
-        if !slice.instance_uid.is_empty() && slice.fault.is_none() && !seen.insert(identity) {
-            skipped.push(Cause::NotAVolume("it is a second copy of another slice".into()).at(&slice.path));
-        } else if let Some(group) = groups.iter_mut().rev().find(|group| belong_together(&group[0], &slice)) {
-            group.push(slice);
-        } else {
-            groups.push(vec![slice]);
+        let image = &*slice.image;
+        let position = slice.placement.position.map(|at| at.to_array().map(f64::to_bits));
+        let identity = (image.series_uid.clone(), image.instance_uid.clone(), slice.frame, position);
+        if !image.instance_uid.is_empty() && image.frames.is_ok() && !seen.insert(identity) {
+            let copy = Cause::NotAVolume("it is a second copy of another slice".into());
+            skipped.extend((slice.frame == 0).then(|| copy.at(&image.path)));
+            continue;
+        }
+        let key = (image.series_uid.clone(), image.identity.id.clone(), slice.unit.clone(), image.size);
+        let stacks = by_series.entry(key).or_default();
+        match stacks
+            .iter()
+            .rev()
+            .take(STACKS_TRIED)
+            .find(|&&index| groups[index][0].placement.is_like(&slice.placement))
+        {
+            Some(&index) => groups[index].push(slice),
+            None => {
+                stacks.push(groups.len());
+                groups.push(vec![slice]);
+            }
         }
     }
 
     let has_stack = groups.iter().any(|group| group.len() > 1);
     let mut series = Vec::new();
-    for mut group in groups {
-        let faults = group.iter_mut().filter_map(|slice| Some(slice.fault.take()?.at(&slice.path)));
-        let faults: Vec<_> = faults.collect();
+    for group in groups {
+        let fault = |slice: &Slice| Some(slice.image.frames.as_ref().err()?.clone().at(&slice.image.path));
+        let faults: Vec<_> = group.iter().filter_map(fault).collect();
         if !faults.is_empty() {
             // Better no volume than one with a slice silently made up.
             skipped.extend(faults);
         } else if has_stack && group.len() == 1 {
-            skipped.push(Cause::NotAVolume("it is a single image".into()).at(&group[0].path));
+            skipped.push(Cause::NotAVolume("it is a single image".into()).at(&group[0].image.path));
         } else {
-            series.extend(split_phases(group));
+            let phases::Phases { stacks, are_doubtful } = phases::split(group);
+            let count = stacks.len();
+            series.extend(stacks.into_iter().zip(1..).map(|(slices, phase)| Series {
+                slices,
+                phase: (count > 1).then_some((phase, count)),
+                mixes_phases: are_doubtful,
+            }));
         }
     }
     series
 }
 
-fn belong_together(a: &Slice, b: &Slice) -> bool {
-    let parallel = match (a.orientation, b.orientation) {
-        (Some(a), Some(b)) => a[0].abs_diff_eq(b[0], 1e-3) && a[1].abs_diff_eq(b[1], 1e-3),
-        (a, b) => a.is_none() && b.is_none(),
-    };
-    let spacing = |slice: &Slice| slice.pixel_spacing.unwrap_or(DVec2::ONE);
-    parallel
-        && (&a.series_uid, &a.unit, a.size) == (&b.series_uid, &b.unit, b.size)
-        && a.position.is_some() == b.position.is_some()
-        && spacing(a).abs_diff_eq(spacing(b), 1e-4)
-}
+impl Series {
+    fn image(&self) -> &Image {
+        &self.slices[0].image
+    }
 
-/// Splits where positions repeat, and only then.
-fn split_phases(mut slices: Vec<Slice>) -> Vec<Series> {
-    slices.sort_by_key(|slice| slice.instance_number);
-    let (Some([x, y]), Some(_)) = (slices[0].orientation, slices[0].position) else {
-        return vec![Series { slices, phase: None }];
-    };
-    let height = |slice: &Slice| slice.position.unwrap_or_default().dot(x.cross(y));
-    slices.sort_by(|a, b| height(a).total_cmp(&height(b)));
+    pub fn title(&self) -> String {
+        let number = self.image().series_number.map(|number| format!(" series {number}")).unwrap_or_default();
+        let phase = self.phase.map(|(phase, count)| format!(", phase {phase} of {count}")).unwrap_or_default();
+        let plural = if self.slices.len() == 1 { "" } else { "s" };
+        format!("{}{number}, {} slice{plural}{phase}", self.image().modality, self.slices.len())
+    }
 
-    let mut positions: Vec<Vec<Slice>> = Vec::new();
-    for slice in slices {
-        match positions.last_mut() {
-            Some(same) if height(&slice) - height(&same[0]) < SAME_POSITION => same.push(slice),
-            _ => positions.push(vec![slice]),
+    pub fn outline(&self) -> Outline {
+        let image = self.image();
+        Outline {
+            size: image.size.extend(self.slices.len() as u32),
+            description: image.description.clone(),
+            identity: Some(image.identity.clone()),
         }
     }
-    let count = positions.iter().map(Vec::len).max().unwrap_or(0);
-    let empty = |phase| Series { slices: Vec::new(), phase: (count > 1).then_some((phase + 1, count)) };
-    let mut phases: Vec<Series> = (0..count).map(empty).collect();
-    for mut same in positions {
-        same.sort_by_key(|slice| slice.instance_number);
-        phases.iter_mut().zip(same).for_each(|(phase, slice)| phase.slices.push(slice));
-    }
-    phases
-}
 
-impl Series {
-    pub fn title(&self) -> String {
-        let first = &self.slices[0];
-        let number = first.series_number.map(|number| format!(" series {number}")).unwrap_or_default();
-        let phase = self.phase.map(|(phase, count)| format!(", phase {phase} of {count}")).unwrap_or_default();
-        format!("{}{number}, {} slices{phase}", first.modality, self.slices.len())
+    /// The middle slice alone.
+    pub fn preview(&self) -> Result<Scan, ScanError> {
+        let slices = vec![self.slices[self.slices.len() / 2].clone()];
+        Self { slices, ..*self }.load(&SuvEntry::default(), &Progress::default())
     }
 
-    pub fn load(&self, progress: &Progress) -> Result<Scan, ScanError> {
-        let first = &self.slices[0];
-        let size = [first.size.x.into(), first.size.y.into(), self.slices.len() as u64];
-        Grid::checked_size(size).map_err(|cause| cause.at(&first.path))?;
-        let mut warnings = self.warnings();
-        let voxels = pixels::read(&self.slices, progress, &mut warnings)?;
-        let (grid, voxels) = self.stack().place(voxels, &mut warnings).map_err(|cause| cause.at(&first.path))?;
-        let (modality, unit) = (first.modality.clone(), first.unit.clone());
-        Ok(Scan::new(
-            grid,
-            voxels,
-            Meaning {
-                modality,
-                unit,
-                synthetic: first.synthetic,
-                unplaced: self.is_unplaced(),
-                frame_of_reference: first.frame_of_reference.clone(),
-                warnings,
-                ..Meaning::default()
-            },
-        ))
+    pub fn load(&self, entry: &SuvEntry, progress: &Progress) -> Result<Scan, ScanError> {
+        let image = self.image();
+        let size = [image.size.x.into(), image.size.y.into(), self.slices.len() as u64];
+        Grid::checked_size(size).map_err(|cause| cause.at(&image.path))?;
+        let mut meaning = Meaning {
+            modality: image.modality.clone(),
+            unit: self.slices[0].unit.clone(),
+            synthetic: image.synthetic,
+            unplaced: self.is_unplaced(),
+            inverted: image.inverted,
+            frame_of_reference: image.frame_of_reference.clone(),
+            series: Some(image.series_uid.clone()),
+            warnings: self.warnings(),
+            ..Meaning::default()
+        };
+        let mut slices = self.slices.clone();
+        if let Some(dosings) = self.slices.iter().map(|slice| slice.dosing.as_deref()).collect::<Option<Vec<_>>>() {
+            for (slice, factor) in slices.iter_mut().zip(suv::convert(&dosings, entry, &mut meaning)) {
+                slice.encoding.slope *= factor;
+                slice.encoding.intercept *= factor;
+            }
+        }
+        let voxels = pixels::read(&slices, progress, &mut meaning.warnings)?;
+        let (grid, voxels) = self.stack().place(voxels, &mut meaning).map_err(|cause| cause.at(&image.path))?;
+        Ok(Scan::new(grid, voxels, meaning))
     }
 
     fn stack(&self) -> Stack {
-        let first = &self.slices[0];
+        let first = self.slices[0].placement;
         let [x_axis, y_axis] = first.orientation.unwrap_or([DVec3::X, DVec3::Y]);
         let spacing = first.pixel_spacing.unwrap_or(DVec2::ONE);
         let thickness = first.thickness.unwrap_or(1.0);
-        let origins = self.slices.iter().enumerate().map(|(z, slice)| {
-            slice.orientation.and(slice.position).unwrap_or(x_axis.cross(y_axis) * thickness * z as f64)
+        let origins = self.slices.iter().enumerate().map(|(z, Slice { placement, .. })| {
+            placement.orientation.and(placement.position).unwrap_or(x_axis.cross(y_axis) * thickness * z as f64)
         });
         Stack {
-            size: first.size,
+            size: self.image().size,
             x_step: x_axis * spacing.x,
             y_step: y_axis * spacing.y,
             origins: origins.collect(),
@@ -137,26 +144,29 @@ impl Series {
     }
 
     fn is_unplaced(&self) -> bool {
-        let first = &self.slices[0];
-        first.orientation.is_none() || first.position.is_none() || first.pixel_spacing.is_none()
+        let Placement { orientation, position, pixel_spacing, .. } = self.slices[0].placement;
+        orientation.is_none() || position.is_none() || pixel_spacing.is_none()
     }
 
     fn warnings(&self) -> Vec<String> {
-        let first = &self.slices[0];
+        let image = self.image();
         let notes = [
             (
                 self.is_unplaced(),
                 "The geometry is unknown: sizes are not millimetres, and left and right may be swapped.",
             ),
             (self.slices.len() == 1, "This is a single slice. If it is one of a series, open its folder."),
-            (self.phase.is_some(), "Positions repeat in this series, so it was split into phases by image number."),
-            (first.inverted, "The file asks for high values to be dark (MONOCHROME1); they are shown bright."),
-            (self.slices.iter().any(|slice| slice.lossy), "The images were compressed with loss."),
+            (self.phase.is_some(), "Positions repeat in this series, so it was split into phases."),
+            (self.mixes_phases, "The phases have unequal slices and no marks, so this volume may mix them."),
             (
-                first.modality == "CT" && !first.has_rescale,
+                image.inverted,
+                "The file asks for high values to be dark (MONOCHROME1). Slices show them so; 3D does not.",
+            ),
+            (self.slices.iter().any(|slice| slice.image.lossy), "The images were compressed with loss."),
+            (
+                image.modality == "CT" && !self.slices[0].has_rescale,
                 "The files give no rescale, so the values may not be true HU.",
             ),
-            (first.modality == "PT" && !first.unit.starts_with("SUV"), "The values are not SUV."),
         ];
         notes.into_iter().filter(|(applies, _)| *applies).map(|(_, note)| note.into()).collect()
     }

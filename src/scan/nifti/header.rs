@@ -1,13 +1,13 @@
 //! The fields of a NIfTI header, in either version and byte order.
 
 use std::io::Read;
-use std::path::Path;
 
 use glam::{DAffine3, DMat3, DQuat, DVec3, UVec3};
 
 use super::write::meaning_from_description;
 use crate::scan::Cause;
 use crate::scan::array::{Array, Compression, FLIP_RAS, Number, Storage};
+use crate::scan::input::Input;
 
 pub const V1_LEN: usize = 348;
 const V2_LEN: usize = 540;
@@ -61,10 +61,26 @@ const V2: Layout = Layout {
     real: Number::Float(8),
 };
 
-/// `start` is the file's first bytes.
-pub fn read_header(path: &Path, start: &[u8]) -> Result<(Array, Storage), Cause> {
-    let storage =
-        Storage::new(path, 0, if start.starts_with(&[0x1f, 0x8b]) { Compression::Gzip } else { Compression::None });
+fn storage_of(input: &Input) -> Result<Storage, Cause> {
+    let is_zipped = input.open()?.peek(2)? == [0x1f, 0x8b];
+    Ok(Storage::new(input, 0, if is_zipped { Compression::Gzip } else { Compression::None }))
+}
+
+/// The other file of a `.hdr` and `.img` pair. Either may be gzipped.
+fn partner(input: &Input, own: &str, other: &str) -> Option<Input> {
+    let name = input.path.file_name()?.to_str()?;
+    let name = name.strip_suffix(".gz").unwrap_or(name);
+    let (stem, ending) = name.rsplit_once('.').filter(|(_, ending)| ending.eq_ignore_ascii_case(own))?;
+    let other = if ending == own { other.to_owned() } else { other.to_uppercase() };
+    ["", ".gz"].iter().find_map(|zipped| input.beside(format!("{stem}.{other}{zipped}").as_ref()))
+}
+
+pub fn header_of_pair(voxels: &Input) -> Option<Input> {
+    partner(voxels, "img", "hdr")
+}
+
+pub fn read_header(input: &Input) -> Result<(Array, Storage), Cause> {
+    let storage = storage_of(input)?;
     let mut bytes = Vec::new();
     storage.open(0)?.take(V2_LEN as u64).read_to_end(&mut bytes)?;
     let fields = [(&V1, false), (&V1, true), (&V2, false), (&V2, true)]
@@ -76,8 +92,10 @@ pub fn read_header(path: &Path, start: &[u8]) -> Result<(Array, Storage), Cause>
     if bytes.len() < layout.len {
         return Err(Cause::Cut);
     }
-    if !bytes[layout.magic.0..].starts_with(layout.magic.1) {
-        return Err(Cause::Unsupported("Analyze files or NIfTI .hdr and .img pairs".into()));
+    let magic = &bytes[layout.magic.0..][..4];
+    let is_pair = magic == [b'n', b'i', layout.magic.1[2], 0];
+    if !is_pair && magic != layout.magic.1 {
+        return Err(Cause::Unsupported("Analyze files, which do not say which side is left".into()));
     }
 
     let mut array = Array::new(&fields.lengths()?, fields.number()?, fields.big_endian)?;
@@ -90,6 +108,10 @@ pub fn read_header(path: &Path, start: &[u8]) -> Result<(Array, Storage), Cause>
     let description = bytes[layout.description..][..80].split(|&byte| byte == 0).next().unwrap_or_default();
     array.meaning = meaning_from_description(&String::from_utf8_lossy(description));
     let [data_offset] = fields.array(layout.vox_offset);
+    if is_pair {
+        let voxels = partner(input, "hdr", "img").ok_or_else(|| Cause::Damaged("its .img file is missing".into()))?;
+        return Ok((array, Storage { skip: data_offset as u64, ..storage_of(&voxels)? }));
+    }
     // Four bytes that announce extensions always follow the header.
     Ok((array, Storage { skip: (data_offset as u64).max(layout.len as u64 + 4), ..storage }))
 }

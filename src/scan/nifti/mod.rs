@@ -1,7 +1,7 @@
-//! Single-file NIfTI-1 and NIfTI-2, plain or gzipped. The `nifti` crate reads only the first version.
+//! NIfTI-1 and NIfTI-2, as one file or a pair, plain or gzipped. The `nifti` crate reads only the first version.
 
 mod header;
 mod write;
 
-pub use header::read_header;
+pub use header::{header_of_pair, read_header};
 pub use write::write;

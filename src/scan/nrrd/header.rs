@@ -1,27 +1,30 @@
 //! The fields of a NRRD header.
 
-use std::path::Path;
-
 use glam::{DAffine3, DMat3, DVec3};
 
 use crate::scan::array::{Array, Compression, FLIP_RAS, Number, Storage, TextHeader};
+use crate::scan::input::Input;
+use crate::scan::labels::Segment;
+use crate::scan::limits::MAX_LABELS;
 use crate::scan::{Cause, Meaning};
 
 pub fn recognises(start: &[u8]) -> bool {
     start.starts_with(b"NRRD000")
 }
 
-pub fn read_header(path: &Path) -> Result<(Array, Storage), Cause> {
-    let header = TextHeader::read(path, ':', str::is_empty)?;
-    let (lengths, number) = (header.lengths("dimension", "sizes")?, number(header.required("type")?)?);
+pub fn read_header(input: &Input) -> Result<(Array, Storage), Cause> {
+    let header = TextHeader::read(input, ':', str::is_empty)?;
+    let (mut lengths, number) = (header.lengths("dimension", "sizes")?, number(header.required("type")?)?);
     let compression = match header.required("encoding")?.to_ascii_lowercase().as_str() {
         "raw" => Compression::None,
         "gzip" | "gz" => Compression::Gzip,
+        "bzip2" | "bz2" => Compression::Bzip2,
         other => return Err(Cause::Unsupported(format!("NRRD in the encoding \"{other}\""))),
     };
-    check_axes(&header, lengths.len())?;
+    let interleaved = check_axes(&header, lengths.len())?;
+    lengths.rotate_left(interleaved.into());
     let big_endian = number.bytes() > 1 && header.required("endian")?.eq_ignore_ascii_case("big");
-    let mut array = Array::new(&lengths, number, big_endian)?;
+    let mut array = Array { interleaved, segments: segments(&header), ..Array::new(&lengths, number, big_endian)? };
     place(&header, lengths.len().min(3), &mut array)?;
 
     // A pair of the writer's own is `key:=value`.
@@ -35,8 +38,8 @@ pub fn read_header(path: &Path) -> Result<(Array, Storage), Cause> {
     });
 
     let storage = match header.text("data file") {
-        Some(name) => Storage::beside(path, name, compression)?,
-        None => Storage::new(path, header.len, compression),
+        Some(name) => Storage::beside(input, name, compression)?,
+        None => Storage::new(input, header.len, compression),
     };
     let storage = storage
         .after_lines(header.number_or("line skip", 0)?)?
@@ -63,20 +66,40 @@ fn number(name: &str) -> Result<Number, Cause> {
     Ok(if name.starts_with('u') { Number::Unsigned(width) } else { Number::Signed(width) })
 }
 
-/// The first three axes must run through space, and a fourth must count volumes.
-fn check_axes(header: &TextHeader, count: usize) -> Result<(), Cause> {
+/// Three axes must run through space, and a fourth must count volumes. Gives whether that one comes first.
+fn check_axes(header: &TextHeader, count: usize) -> Result<bool, Cause> {
     let text = |key| header.text(key).unwrap_or_default().to_ascii_lowercase();
+    let (kinds, directions) = (text("kinds"), text("space directions"));
+    let counts_volumes = |kind: &str| ["list", "time"].contains(&kind);
+    let interleaved = count == 4 && kinds.split_whitespace().next().is_some_and(counts_volumes);
     let fits = |(axis, kind): (usize, &str)| {
-        ["domain", "space", "none", "???"].contains(&kind) || axis >= 3 && ["list", "time"].contains(&kind)
+        ["domain", "space", "none", "???"].contains(&kind) || axis >= 3 && counts_volumes(kind)
     };
-    let directions = text("space directions");
-    let leads_in_space =
-        directions.split("none").next().is_some_and(|leading| leading.matches('(').count() >= count.min(3));
-    if text("kinds").split_whitespace().enumerate().all(fits) && (directions.is_empty() || leads_in_space) {
-        Ok(())
+    let leading = directions.split("none").nth(interleaved.into());
+    let leads_in_space = leading.is_some_and(|leading| leading.matches('(').count() >= count.min(3));
+    if kinds.split_whitespace().skip(interleaved.into()).enumerate().all(fits)
+        && (directions.is_empty() || leads_in_space)
+    {
+        Ok(interleaved)
     } else {
-        Err(Cause::Unsupported("NRRD with several numbers in each voxel, such as colours, vectors or layers".into()))
+        Err(Cause::Unsupported("NRRD with several numbers in each voxel, such as colours or vectors".into()))
     }
+}
+
+/// The segments of a 3D Slicer `.seg.nrrd`. In older files each has a layer to itself.
+fn segments(header: &TextHeader) -> Vec<Segment> {
+    let segment = |index: usize| {
+        let field = |key| header.text(&format!("Segment{index}_{key}"))?.strip_prefix('=');
+        let color: Option<Vec<f32>> =
+            field("Color").and_then(|text| text.split_whitespace().map(|part| part.parse().ok()).collect());
+        Some(Segment {
+            name: field("Name").or(field("ID"))?.replace(char::is_control, " "),
+            color: color.and_then(|color| <[f32; 3]>::try_from(color).ok()).map(Into::into),
+            layer: field("Layer").and_then(|layer| layer.parse().ok()).unwrap_or(index),
+            value: field("LabelValue").and_then(|value| value.parse().ok()),
+        })
+    };
+    (0..=MAX_LABELS).map_while(segment).collect()
 }
 
 fn place(header: &TextHeader, axes: usize, array: &mut Array) -> Result<(), Cause> {

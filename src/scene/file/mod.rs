@@ -1,5 +1,6 @@
 //! The scene file. Whatever it leaves out is chosen to suit the scan.
 
+mod labels;
 mod tables;
 
 use std::io::Read;
@@ -8,10 +9,12 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Clipping, Crop, Peel, Plane, Probe, RenderSettings, Room, Scene, Second, TransferFunction, Volume, preset,
+    Clipping, Crop, Labels, Peel, Plane, Probe, RenderSettings, Room, Scene, Second, TransferFunction, Volume, preset,
 };
 use crate::files;
 use crate::scan::phantom;
+use crate::scan::suv::SuvEntry;
+use labels::LabelsTable;
 use tables::{CameraTable, Look, ProbeTable, SliceTable, TransferTable, VolumeTable};
 
 const FORMAT: i64 = 1;
@@ -32,6 +35,8 @@ pub struct SceneFile {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     clip: Vec<Plane>,
     crop: Option<Crop>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    labels: Vec<LabelsTable>,
     room: Option<Room>,
 }
 
@@ -54,27 +59,24 @@ impl SceneFile {
         read().map_err(|cause| format!("{}: {cause}", path.display()))
     }
 
-    pub fn scan_path(&self) -> PathBuf {
-        self.path_of(&self.volume[0])
+    /// The path of a `[[volume]]` table, the volume's index there, and what is entered for its SUV.
+    pub fn source(&self, table: usize) -> (PathBuf, usize, SuvEntry) {
+        let table = &self.volume[table];
+        (self.path_of(&table.path), table.index, table.suv.unwrap_or_default())
     }
 
-    /// The path and the index of the volume that the slice shows, if that is not the first.
-    pub fn second_scan(&self) -> Option<(PathBuf, usize)> {
-        self.volume.get(1).map(|table| (self.path_of(table), table.index))
+    pub fn has_second(&self) -> bool {
+        self.volume.len() > 1
     }
 
-    fn path_of(&self, table: &VolumeTable) -> PathBuf {
-        let written = &table.path;
+    fn path_of(&self, written: &str) -> PathBuf {
         if written == phantom::PATH {
             return written.into();
         }
         let folder = self.path.parent().unwrap_or(Path::new(""));
         let with_slashes = folder.join(written.replace('\\', "/"));
-        if with_slashes.exists() { with_slashes } else { folder.join(written) }
-    }
-
-    pub fn volume_index(&self) -> usize {
-        self.volume[0].index
+        // Where a backslash is no separator, it may be part of a name.
+        Some(folder.join(written)).filter(|exact| exact.exists()).unwrap_or(with_slashes)
     }
 
     pub fn resolve(self, volume: Volume, second: Option<Volume>, aspect: f32) -> Result<Scene, String> {
@@ -84,6 +86,8 @@ impl SceneFile {
 
     fn into_scene(self, volume: Volume, second: Option<Volume>, aspect: f32) -> Result<Scene, String> {
         let scan = &*volume.scan;
+        let mut labels = Labels::default();
+        self.labels.iter().try_for_each(|table| table.add_to(&mut labels, &self.path_of(&table.path), scan))?;
         let mut looks = self.volume.into_iter().map(|table| Look::of(table.preset, table.transfer));
         let (chosen, second_look) = (looks.next().unwrap_or(Ok(None))?, looks.next().unwrap_or(Ok(None))?);
         let is_default = chosen.is_none();
@@ -112,7 +116,7 @@ impl SceneFile {
             }
             None => preset.and_then(|preset| preset.peel_for(scan)),
         };
-        peel.as_ref().map_or(Ok(()), |peel| peel.check(probes.len()))?;
+        peel.as_ref().map_or(Ok(()), |peel| peel.check(probes.len(), &labels))?;
         let room = self.room.unwrap_or(Room { chosen: false, ..Room::default() });
         room.check()?;
 
@@ -124,7 +128,7 @@ impl SceneFile {
         let clipping = Clipping { planes: self.clip, crop: self.crop };
         clipping.check()?;
         let camera = self.camera.resolve(scan, aspect)?;
-        Ok(Scene { transfer, camera, render, probes, peel, slice, second, clipping, room, volume })
+        Ok(Scene { transfer, camera, render, probes, peel, slice, second, clipping, labels, room, volume })
     }
 }
 
@@ -148,6 +152,7 @@ impl Scene {
             slice: self.slice.as_ref().map(SliceTable::from),
             clip: self.clipping.planes.clone(),
             crop: self.clipping.crop,
+            labels: LabelsTable::all_of(&self.labels)?,
             room: with_room.then_some(self.room),
         };
         let text = toml::to_string(&file).map_err(|error| error.to_string())?;
@@ -156,15 +161,20 @@ impl Scene {
 }
 
 fn volume_table(volume: &Volume, transfer: Option<&TransferFunction>) -> Result<VolumeTable, String> {
-    let path = match &volume.path {
-        built_in if built_in.as_os_str() == phantom::PATH => built_in.clone(),
-        other => std::path::absolute(other).map_err(|error| error.to_string())?,
-    };
-    let path = path.to_str().ok_or("a scene file cannot hold a path that is not Unicode")?.to_owned();
-    Ok(VolumeTable { path, index: volume.index, preset: None, transfer: transfer.map(TransferTable::from) })
+    let suv = volume.scan.meaning.suv.as_ref().map(|basis| basis.entered).filter(|entry| *entry != SuvEntry::default());
+    let transfer = transfer.map(TransferTable::from);
+    Ok(VolumeTable { path: written_path(&volume.path)?, index: volume.index, preset: None, transfer, suv })
 }
 
-fn is_scene_file(path: &Path) -> bool {
+fn written_path(path: &Path) -> Result<String, String> {
+    let path = match path {
+        built_in if built_in.as_os_str() == phantom::PATH => built_in.to_owned(),
+        other => std::path::absolute(other).map_err(|error| error.to_string())?,
+    };
+    Ok(path.to_str().ok_or("a scene file cannot hold a path that is not Unicode")?.to_owned())
+}
+
+pub fn is_scene_file(path: &Path) -> bool {
     if !path.is_file() {
         return false;
     }

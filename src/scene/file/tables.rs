@@ -5,10 +5,11 @@ use serde::{Deserialize, Serialize};
 
 use crate::analysis::occlusion::Depth;
 use crate::scan::Scan;
+use crate::scan::suv::SuvEntry;
 use crate::scene::preset::{self, Preset};
 use crate::scene::transfer::{Edge, Point};
-use crate::scene::values::{any_case, or_false};
 use crate::scene::{ColorMap, Context, Plane, Probe, Slice, TransferFunction, Viewpoint, check};
+use crate::values::{any_case, or_false};
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -18,6 +19,7 @@ pub struct VolumeTable {
     pub index: usize,
     pub preset: Option<String>,
     pub transfer: Option<TransferTable>,
+    pub suv: Option<SuvEntry>,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]

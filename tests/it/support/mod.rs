@@ -1,6 +1,7 @@
 //! Runs the program in a folder of its own.
 
 pub mod dicom;
+pub mod packing;
 #[cfg(target_os = "linux")]
 pub mod rig;
 #[cfg(target_os = "linux")]
@@ -8,6 +9,8 @@ pub mod saved;
 pub mod scenes;
 #[cfg(target_os = "linux")]
 pub mod screen;
+#[cfg(target_os = "linux")]
+pub mod servers;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -50,6 +53,7 @@ impl Sandbox {
     pub fn command(&self, arguments: &[&str]) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_voxloupe"));
         command.args(arguments).current_dir(&self.0).env("VOXLOUPE_CONFIG", self.path("config"));
+        command.env("XDG_DATA_HOME", self.path("config")).env_remove("VOXLOUPE_PACS_TOKEN");
         command.env_remove("DISPLAY").env_remove("RUST_LOG");
         // Without it, Mesa complains on standard error.
         command.env("XDG_RUNTIME_DIR", self.0.path());

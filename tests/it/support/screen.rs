@@ -54,6 +54,23 @@ impl App {
         self.log.lock().unwrap().iter().filter(|line| line.contains(text)).count()
     }
 
+    /// Where a control was last laid out, in a context of this width. Waits until it has been.
+    #[track_caller]
+    pub fn place_of(&self, control: &str, width: u32) -> UVec2 {
+        let mark = format!("control {control} in {width} at ");
+        eventually(&format!("there is a control \"{control}\""), || {
+            let log = self.log.lock().unwrap();
+            let (x, y) = log.iter().rev().find_map(|line| line.split_once(&mark))?.1.split_once(' ')?;
+            Some(UVec2::new(x.parse().ok()?, y.parse().ok()?))
+        })
+    }
+
+    /// Hundredths of a second that it has run for.
+    fn busy_ticks(&self) -> u64 {
+        let status = std::fs::read_to_string(format!("/proc/{}/stat", self.process.0.id())).unwrap();
+        status.rsplit(") ").next().unwrap().split(' ').skip(11).take(2).map(|ticks| ticks.parse::<u64>().unwrap()).sum()
+    }
+
     #[track_caller]
     pub fn wait_for_more(&self, text: &str, more: usize) {
         let goal = self.count(text) + more;
@@ -117,6 +134,33 @@ impl Screen {
         );
     }
 
+    /// The pointer arrives in a frame of its own, so that a slow machine sees what a user's would.
+    pub fn click(&self, at: UVec2) {
+        for words in [format!("mousemove {} {}", at.x, at.y), "click 1".into()] {
+            let before = self.app.count("frame");
+            self.send(&words);
+            if words == "click 1" {
+                eventually("the click is seen", || (self.app.count("frame") > before).then_some(()));
+            }
+            self.wait_until_still(Duration::from_millis(if words == "click 1" { 1000 } else { 200 }));
+        }
+    }
+
+    #[track_caller]
+    pub fn press(&self, control: &str) {
+        self.app.place_of(control, WIDTH);
+        // A window that has just opened is laid out more than once.
+        self.wait_until_still(Duration::from_millis(200));
+        self.click(self.app.place_of(control, WIDTH));
+    }
+
+    #[track_caller]
+    pub fn fill(&self, field: &str, text: &str) {
+        self.press(field);
+        self.send(&format!("type {text}"));
+        self.wait_until_idle();
+    }
+
     /// Sends input that changes the picture, and waits until it has been drawn sharp.
     pub fn change(&self, words: &str) {
         let before = self.app.count("cast Sharp");
@@ -125,11 +169,15 @@ impl Screen {
         self.wait_until_idle();
     }
 
-    /// Returns once a whole second has passed without a frame.
     pub fn wait_until_idle(&self) {
+        self.wait_until_still(Duration::from_secs(1));
+    }
+
+    /// On a busy machine one frame can outlast the pause, so the process must have rested too.
+    fn wait_until_still(&self, pause: Duration) {
         eventually("the window stops drawing", || {
-            let before = self.app.count("frame");
-            std::thread::sleep(Duration::from_secs(1));
+            let (before, ticks) = (self.app.count("frame"), self.app.busy_ticks());
+            std::thread::sleep(pause);
             let last_cast_was_sharp = || {
                 self.app
                     .log
@@ -139,7 +187,8 @@ impl Screen {
                     .rfind(|line| line.contains("cast "))
                     .is_some_and(|line| line.contains("Sharp"))
             };
-            (self.app.count("frame") == before && last_cast_was_sharp()).then_some(())
+            (self.app.count("frame") == before && self.app.busy_ticks() <= ticks + 1 && last_cast_was_sharp())
+                .then_some(())
         });
     }
 
@@ -154,6 +203,7 @@ impl Screen {
     }
 }
 
+pub const WIDTH: u32 = 1280;
 pub const VIEW_CENTER: UVec2 = UVec2::new(800, 386);
 
 /// Runs an `xwd` command and decodes its 24-bit picture.

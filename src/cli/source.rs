@@ -1,0 +1,71 @@
+//! The arguments that say which scan a command works on.
+
+use std::path::{Path, PathBuf};
+
+use glam::UVec2;
+
+use super::warn;
+use crate::scan::suv::SuvEntry;
+use crate::scan::{Progress, files_behind};
+use crate::scene::{self, Request, Scene};
+
+#[derive(clap::Args)]
+pub struct Source {
+    /// A scan (folder, zip, or DICOM, NIfTI, NRRD or MetaImage file), a scene file, or builtin:phantom
+    path: PathBuf,
+    #[command(flatten)]
+    choices: Choices,
+}
+
+#[derive(Clone, clap::Args)]
+pub struct Choices {
+    /// Which volume, counted from 0 in the order of `info`
+    #[arg(long, value_name = "N")]
+    volume: Option<usize>,
+    /// A label map to lay over the scan, or a folder of them; may be repeated
+    #[arg(long, value_name = "FILE")]
+    labels: Vec<PathBuf>,
+    #[command(flatten)]
+    suv: SuvEntry,
+}
+
+impl Choices {
+    pub fn request(self, paths: Vec<PathBuf>) -> Request {
+        Request { paths, volume: self.volume, labels: self.labels, suv: self.suv }
+    }
+}
+
+impl Source {
+    /// Opens it for a picture of this size, and prints its warnings.
+    pub fn open(&self, size: UVec2) -> Result<Scene, String> {
+        let request = self.choices.clone().request(vec![self.path.clone()]);
+        let opened = scene::open(&request, size.x as f32 / size.y as f32, &Progress::default())?;
+        let Scene { volume, second, labels, .. } = &opened.scene;
+        let scans = std::iter::once(volume).chain(second.iter().map(|second| &second.volume));
+        let warnings =
+            scans.flat_map(|volume| &volume.scan.meaning.warnings).chain(labels.warnings.iter().map(|(_, text)| text));
+        opened.notes.iter().chain(warnings).for_each(|warning| warn(warning));
+        if request.volume.is_none() && opened.choices.len() > 1 && volume.path == self.path {
+            let count = opened.choices.len();
+            warn(&format!("There are {count} volumes here; this is {}. Pick another with --volume N.", volume.title));
+        }
+        Ok(opened.scene)
+    }
+
+    pub fn refuse_to_overwrite(&self, scene: &Scene, output: &Path) -> Result<(), String> {
+        let volumes = [&scene.volume, scene.volume_at(1)].map(|volume| volume.path.as_path());
+        let labels = scene.labels.list.iter().map(|label| label.file.as_path());
+        refuse_to_overwrite(volumes.into_iter().chain(labels).chain([self.path.as_path()]), output)
+    }
+}
+
+pub fn refuse_to_overwrite<'a>(sources: impl Iterator<Item = &'a Path>, output: &Path) -> Result<(), String> {
+    let Ok(existing) = output.canonicalize() else { return Ok(()) };
+    // A picture from an earlier run is no input, though it lies among them.
+    let is_picture = existing.extension().is_some_and(|ending| ending == "png");
+    let mut sources = sources.flat_map(files_behind).filter_map(|source| source.canonicalize().ok());
+    if sources.any(|source| existing == source || existing.starts_with(source) && !is_picture) {
+        return Err(format!("{} is the input or part of it; choose another name", output.display()));
+    }
+    Ok(())
+}

@@ -1,0 +1,187 @@
+//! Finding a scan from the window: the file dialog, drag and drop, the series at a path, and a PACS.
+
+mod pacs;
+mod server;
+mod shelf;
+mod thumbnails;
+
+use std::path::PathBuf;
+
+use bevy::prelude::*;
+use bevy_egui::{EguiContext, PrimaryEguiContext, egui};
+use egui_file_dialog::FileDialog;
+
+use crate::job::Job;
+use crate::panels::widgets::{checkbox, progress_bar, traced};
+use crate::panels::{Browse, Shared, theme};
+use crate::scan::Survey;
+use crate::scene::{Current, Edit, Request, is_scene_file};
+use shelf::Shelf;
+
+const SIZE: egui::Vec2 = egui::vec2(860.0, 600.0);
+
+#[derive(Resource, Default)]
+pub struct Browser {
+    dialog: Option<FileDialog>,
+    picks_labels: bool,
+    listing: Option<Job<Shelf>>,
+    /// Whether a lone volume is opened without being shown here.
+    opens_at_once: bool,
+    page: Option<Page>,
+    pacs: Option<pacs::Pacs>,
+    /// Asked for anew each time the browser opens.
+    shows_names: bool,
+}
+
+enum Page {
+    Series(Shelf),
+    Pacs,
+}
+
+impl Browser {
+    fn list(&mut self, paths: Vec<PathBuf>, opens_at_once: bool) {
+        (self.page, self.opens_at_once) = (None, opens_at_once);
+        self.listing = Some(Job::start("Reading headers", move |progress| {
+            Survey::of_anything(&paths, progress)
+                .map(|survey| Shelf::new(paths, survey))
+                .map_err(|error| error.to_string())
+        }));
+    }
+
+    fn open(&mut self, paths: Vec<PathBuf>, edits: &mut MessageWriter<Edit>) {
+        match paths.as_slice() {
+            [path] if is_scene_file(path) => _ = edits.write(Edit::Open(Request::of(path))),
+            _ => self.list(paths, true),
+        }
+    }
+
+    fn begin(&mut self, browse: Browse) {
+        let new =
+            || FileDialog::new().show_new_folder_button(false).anchor(egui::Align2::CENTER_CENTER, egui::Vec2::ZERO);
+        (self.picks_labels, self.shows_names) = (matches!(browse, Browse::Labels), false);
+        match browse {
+            Browse::Folder => self.dialog.get_or_insert_with(new).pick_directory(),
+            Browse::File => self.dialog.get_or_insert_with(new).pick_file(),
+            Browse::Labels => self.dialog.get_or_insert_with(new).pick_multiple(),
+            Browse::Series(paths) => self.list(paths, false),
+            Browse::Pacs => self.page = Some(Page::Pacs),
+        }
+    }
+
+    fn follow_dialog(&mut self, context: &egui::Context, edits: &mut MessageWriter<Edit>) {
+        let Some(dialog) = &mut self.dialog else { return };
+        dialog.update(context);
+        match dialog.take_picked().map(|path| vec![path]).or_else(|| dialog.take_picked_multiple()) {
+            Some(paths) if self.picks_labels => _ = edits.write(Edit::AddLabels(paths)),
+            Some(paths) => self.open(paths, edits),
+            None => {}
+        }
+    }
+
+    fn follow_listing(&mut self, shared: &mut Shared) {
+        match Job::poll(&mut self.listing) {
+            Some(Ok(shelf)) => match shelf.obvious_edit().filter(|_| self.opens_at_once) {
+                Some(edit) => _ = shared.edits.write(edit),
+                None => self.page = Some(Page::Series(shelf)),
+            },
+            Some(Err(reason)) => shared.notices.post(reason),
+            None => {}
+        }
+    }
+
+    /// Gives whether it stays open.
+    fn contents(&mut self, ui: &mut egui::Ui, has_scan: bool, shared: &mut Shared) -> bool {
+        let Some(page) = &mut self.page else {
+            return self.listing.as_ref().is_some_and(|job| !progress_bar(ui, job.latest));
+        };
+        ui.set_height(SIZE.y.min(ui.ctx().viewport_rect().height() - 60.0));
+        let mut stays = true;
+        ui.horizontal(|ui| {
+            ui.heading(if matches!(page, Page::Pacs) { "PACS" } else { "Choose a series" });
+            ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), |ui| {
+                stays = !traced("Close", ui.button("Close")).clicked();
+                checkbox(ui, "Show names and dates", &mut self.shows_names);
+            });
+        });
+        ui.separator();
+        match page {
+            Page::Series(shelf) => {
+                stays &= shelf.show(ui, self.shows_names, has_scan).map(|edit| shared.edits.write(edit)).is_none()
+            }
+            Page::Pacs => {
+                if let Some(folder) = self.pacs.get_or_insert_with(pacs::Pacs::new).show(ui, self.shows_names) {
+                    self.list(vec![folder], true);
+                }
+            }
+        }
+        stays
+    }
+}
+
+pub fn show(
+    mut context: Single<&mut EguiContext, With<PrimaryEguiContext>>,
+    mut browser: ResMut<Browser>,
+    current: Res<Current>,
+    mut shared: Shared,
+) {
+    let context = &*context.get_mut();
+    if let Some(browse) = shared.state.browse.take() {
+        browser.begin(browse);
+    }
+    browser.follow_dialog(context, &mut shared.edits);
+    browser.follow_listing(&mut shared);
+    if browser.page.is_none() && browser.listing.is_none() {
+        return;
+    }
+    let frame = egui::Frame::popup(&context.global_style()).fill(theme::PANEL_FILL).inner_margin(14);
+    let modal = egui::Modal::new(egui::Id::new(("browser", browser.page.is_some()))).frame(frame).show(context, |ui| {
+        ui.set_width(if browser.page.is_some() { SIZE.x } else { 400.0 }.min(context.viewport_rect().width() - 60.0));
+        browser.contents(ui, current.is_some(), &mut shared)
+    });
+    if !modal.inner || context.input(|input| input.key_pressed(egui::Key::Escape)) {
+        (browser.page, browser.listing, browser.shows_names) = (None, None, false);
+        browser.pacs.iter_mut().for_each(pacs::Pacs::cancel);
+        context.request_repaint();
+    }
+    if browser.listing.is_some() || browser.pacs.as_ref().is_some_and(pacs::Pacs::is_busy) {
+        context.request_repaint_after(std::time::Duration::from_millis(50));
+    }
+}
+
+pub fn take_dropped_files(
+    mut drops: MessageReader<FileDragAndDrop>,
+    mut browser: ResMut<Browser>,
+    mut edits: MessageWriter<Edit>,
+) {
+    let dropped = drops.read().filter_map(|drop| match drop {
+        FileDragAndDrop::DroppedFile { path_buf, .. } => Some(path_buf.clone()),
+        _ => None,
+    });
+    let paths: Vec<_> = dropped.collect();
+    if !paths.is_empty() {
+        browser.shows_names = false;
+        browser.open(paths, &mut edits);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_drop_is_listed_and_a_lone_volume_opens_at_once() {
+        let mut app = App::new();
+        app.add_message::<FileDragAndDrop>()
+            .add_message::<Edit>()
+            .init_resource::<Browser>()
+            .add_systems(Update, take_dropped_files);
+        let path = PathBuf::from(crate::scan::phantom::PATH);
+        app.world_mut()
+            .write_message(FileDragAndDrop::DroppedFile { window: Entity::PLACEHOLDER, path_buf: path.clone() });
+        app.update();
+        let listing = &mut app.world_mut().resource_mut::<Browser>().into_inner().listing;
+        assert!(listing.is_some());
+        let shelf = std::iter::repeat_with(|| Job::poll(listing)).flatten().next().unwrap().unwrap();
+        assert_eq!(shelf.obvious_edit(), Some(Edit::Open(Request::of(path))));
+    }
+}
