@@ -87,7 +87,12 @@ fn serve(handle: impl Fn(TcpStream) + Send + 'static) -> SocketAddr {
 fn behind_tls(sandbox: &Sandbox, port: u16) -> SocketAddr {
     let rcgen::CertifiedKey { cert, signing_key } = rcgen::generate_simple_self_signed(["127.0.0.1".into()]).unwrap();
     sandbox.write("authority.pem", cert.pem());
-    let config = rustls::ServerConfig::builder().with_no_client_auth();
+    #[expect(deprecated, reason = "as in the program")]
+    let provider = Arc::new(rustls::crypto::ring::default_provider());
+    let config = rustls::ServerConfig::builder_with_provider(provider)
+        .with_safe_default_protocol_versions()
+        .unwrap()
+        .with_no_client_auth();
     let config = Arc::new(
         config.with_single_cert(vec![cert.der().clone()], signing_key.serialize_der().try_into().unwrap()).unwrap(),
     );
