@@ -25,7 +25,8 @@ impl Client {
         if folder.exists() && !folder.read_dir().is_ok_and(|mut entries| entries.next().is_none()) {
             return Err(format!("{} exists and is not an empty folder; choose another", folder.display()));
         }
-        let above = std::path::absolute(folder).map_err(unwritable)?.with_file_name("");
+        let (whole, exists) = (std::path::absolute(folder).map_err(unwritable)?, folder.exists());
+        let above = if exists { whole } else { whole.with_file_name("") };
         let make_draft = |()| tempfile::Builder::new().prefix(".voxloupe-partial").tempdir_in(&above);
         let draft = std::fs::create_dir_all(&above).and_then(make_draft).map_err(unwritable)?;
         let expected = series.iter().map(|series| series.file_count.unwrap_or(1).min(MAX_FILES as u64) as usize).sum();
@@ -56,9 +57,15 @@ impl Client {
                 return Err(format!("the server sent {own_files} of a series' {listed} files"));
             }
         }
-        // Windows does not rename onto an empty folder.
-        let _ = std::fs::remove_dir(folder);
-        std::fs::rename(draft.path(), folder).map_err(unwritable)?;
+        // A folder that is there may be in use, as the working one is, and so cannot be replaced.
+        let move_each = || {
+            draft
+                .path()
+                .read_dir()?
+                .flatten()
+                .try_for_each(|file| std::fs::rename(file.path(), folder.join(file.file_name())))
+        };
+        if exists { move_each() } else { std::fs::rename(draft.path(), folder) }.map_err(unwritable)?;
         Ok(files)
     }
 }

@@ -6,7 +6,7 @@ const DAY: f64 = 86_400.0;
 /// A dynamic scan starts a little before its injection.
 const EARLIEST: f64 = -900.0;
 /// After so many half-lives there is nothing left to scan, so a longer wait is a wrong time.
-const MOST_HALF_LIVES: f64 = 12.0;
+const MOST_HALF_LIVES: f64 = 8.0;
 /// A tracer that lasts longer, in seconds, may be scanned days after its injection.
 const SAME_DAY_HALF_LIFE: f64 = 4.0 * 3600.0;
 
@@ -64,6 +64,11 @@ impl Timing {
         Some(self.acquisition?.later((decays / -(-decays).exp_m1()).ln() / rate))
     }
 
+    /// Processing often rewrites the series time, which then falls after the acquisition.
+    fn series_before(&self, earliest: Option<Moment>) -> Option<Moment> {
+        self.series.filter(|&series| earliest.is_none_or(|earliest| series.since(earliest) <= 1.0))
+    }
+
     fn start_from_frame(&self, half_life: f64) -> Option<Moment> {
         Some(self.mean_time(half_life)?.later(-self.frame_offset?))
     }
@@ -84,10 +89,19 @@ impl Clock {
             slices.iter().filter_map(|slice| slice.acquisition).reduce(|a, b| if b.since(a) < 0.0 { b } else { a });
         let (start, delays) = match first.correction {
             Correction::None => {
-                let delay = |slice: &Timing| Some(slice.mean_time(half_life)?.since(earliest?));
-                (earliest, slices.iter().map(delay).collect())
+                // The later phases of a dynamic scan count from the start of its first.
+                let start = first.series_before(earliest).or(earliest);
+                (start, slices.iter().map(|slice| Some(slice.mean_time(half_life)?.since(start?))).collect())
             }
-            Correction::ToStart => (start_of(&first, earliest, half_life, warnings), Some(vec![0.0; slices.len()])),
+            Correction::ToStart => {
+                let start = start_of(&first, earliest, half_life, warnings);
+                // Beds that were joined into one series may each keep a start of their own.
+                let delay = |slice: &Timing| match (slice.series, slice.stated) == (first.series, first.stated) {
+                    true => Some(0.0),
+                    false => Some(start_of(slice, slice.acquisition, half_life, &mut Vec::new())?.since(start?)),
+                };
+                (start, slices.iter().map(delay).collect())
+            }
             _ => (None, Some(vec![0.0; slices.len()])),
         };
         Self { start, injection: first.injection, half_life, delays }
@@ -109,12 +123,16 @@ impl Clock {
     }
 }
 
-/// In QIBA's order. Processing often rewrites the series time, which then falls after the acquisition.
+/// In QIBA's order.
 fn start_of(slice: &Timing, earliest: Option<Moment>, half_life: f64, warnings: &mut Vec<String>) -> Option<Moment> {
-    if slice.stated.is_some() {
-        return slice.stated;
+    if let Some(stated) = slice.stated {
+        let is_late = earliest.is_some_and(|earliest| stated.since(earliest) > -EARLIEST);
+        warnings.extend(is_late.then(|| {
+            "The file says that decay was corrected to a time after the scan; the SUV uses that time.".into()
+        }));
+        return Some(stated);
     }
-    let series = slice.series.filter(|&series| earliest.is_none_or(|earliest| series.since(earliest) <= 1.0));
+    let series = slice.series_before(earliest);
     let from_frame = slice.start_from_frame(half_life);
     // Makers count the frame's offset to its start, its middle or its mean time.
     let apart = series.zip(from_frame).map_or(0.0, |(series, other)| series.since(other).abs());

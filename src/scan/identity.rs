@@ -1,8 +1,5 @@
 //! Whose scan it is. This stays in the list of series: a loaded scan has none of it, so no picture or export can.
 
-/// Shorter words would match by chance.
-const SHORTEST_SCRUBBED: usize = 3;
-
 /// It has no `Debug`, so that it cannot slip into a log.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub struct Identity {
@@ -27,16 +24,29 @@ impl Identity {
         }
     }
 
-    /// Descriptions often repeat the patient's ID or name.
+    /// Descriptions often repeat the patient's ID or name, or the date.
     pub fn scrubbed(&self, text: &str) -> String {
-        let own = [&self.id, &self.study_date].into_iter().map(String::as_str).chain(self.name.split(['^', '=', ' ']));
-        own.filter(|word| word.chars().count() >= SHORTEST_SCRUBBED).fold(text.to_owned(), |mut text, word| {
-            let word = word.to_ascii_lowercase();
-            while let Some(start) = text.to_ascii_lowercase().find(&word) {
-                text.replace_range(start..start + word.len(), "…");
+        let folded = |text: &str| -> Vec<char> {
+            text.chars().map(|letter| letter.to_lowercase().next().unwrap_or(letter)).collect()
+        };
+        // Scripts without case have no spaces between their words either.
+        let joins = |a: char, b: char| {
+            [a, b].iter().all(|letter| letter.is_lowercase()) || [a, b].iter().all(char::is_ascii_digit)
+        };
+        let (date, letters) = (self.written_date(), folded(text));
+        let words =
+            [&self.id, &self.study_date, &date].into_iter().map(String::as_str).chain(self.name.split(['^', '=', ' ']));
+        let mut hidden = vec![false; letters.len()];
+        for word in words.filter(|word| word.len() > 1).map(folded) {
+            for start in (0..letters.len()).filter(|&start| letters[start..].starts_with(&word)) {
+                let ends = [start, start + word.len()];
+                if !ends.iter().any(|&end| (1..letters.len()).contains(&end) && joins(letters[end - 1], letters[end])) {
+                    hidden[start..ends[1]].fill(true);
+                }
             }
-            text
-        })
+        }
+        let marked: Vec<(char, bool)> = text.chars().zip(hidden).collect();
+        marked.chunk_by(|a, b| a.1 && b.1).map(|run| if run[0].1 { '…' } else { run[0].0 }).collect()
     }
 
     /// What the study is, without whose.
@@ -48,5 +58,21 @@ impl Identity {
     pub fn revealed(&self) -> String {
         let parts = [self.written_name(), self.id.clone(), self.written_date(), self.study_description.clone()];
         parts.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join("  ·  ")
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn whole_names_are_blanked_in_any_script_and_other_words_are_not() {
+        let identity = Identity {
+            name: "MÜLLER^Li^Art=山田".into(),
+            id: "A17".into(),
+            study_date: "20240301".into(),
+            ..Identity::default()
+        };
+        assert_eq!(identity.scrubbed("Heart, liver_a17 Müller LI 胸部山田 2024-03-01"), "Heart, liver_… … … 胸部… …");
     }
 }

@@ -39,13 +39,21 @@ struct Member {
 impl Input {
     /// The path may lead through a zip.
     pub fn at(path: &Path) -> Result<Self, Cause> {
+        Self::all_at(path)?.into_iter().find(|input| input.path == path).ok_or(Cause::Missing)
+    }
+
+    /// The same, or for a folder in a zip all that is under it. Never empty.
+    pub fn all_at(path: &Path) -> Result<Vec<Self>, Cause> {
         match path.ancestors().find(|above| above.exists()) {
             // Opening a pipe or a device could wait for ever.
             Some(file) if file == path && !path.is_file() => Err(Cause::Foreign),
-            Some(file) if file == path => Ok(Self { path: path.to_owned(), len: path.metadata()?.len(), zipped: None }),
+            Some(file) if file == path => {
+                Ok(vec![Self { path: path.to_owned(), len: path.metadata()?.len(), zipped: None }])
+            }
             Some(zip) if zip.is_file() => {
-                let members = Self::at(zip)?.members()?.unwrap_or_default();
-                members.into_iter().find(|member| member.path == path).ok_or(Cause::Missing)
+                let mut members = Self::at(zip)?.members()?.unwrap_or_default();
+                members.retain(|member| member.path.starts_with(path));
+                if members.is_empty() { Err(Cause::Missing) } else { Ok(members) }
             }
             _ => Err(Cause::Missing),
         }

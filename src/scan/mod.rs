@@ -54,8 +54,8 @@ pub struct Meaning {
     /// Scans with different ones do not share their coordinates.
     pub frame_of_reference: Option<String>,
     pub series: Option<String>,
-    /// Its slices are not those of the files.
-    pub resampled: bool,
+    /// If its slices are not those of the files, the longest step between those.
+    pub resampled_from: Option<f64>,
     /// High values are meant to be dark.
     pub inverted: bool,
     /// Every PET has one.

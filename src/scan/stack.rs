@@ -10,6 +10,8 @@ use super::{Cause, Grid, Meaning, Voxels};
 const TOLERANCE: f64 = 0.1;
 /// Uneven slices are resampled to their smallest step, but to no more than this many times their number.
 const MAX_GROWTH: f64 = 4.0;
+/// No tilt makes a slice this many times as large.
+const MAX_SPREAD: usize = 16;
 /// From micro-CT to far beyond a body, in millimetres. Anything else is a broken header.
 const PLAUSIBLE_STEP: std::ops::RangeInclusive<f64> = 1e-4..=1e4;
 const FARTHEST_POSITION: f64 = 1e6;
@@ -45,11 +47,11 @@ impl Stack {
             return Ok((grid, voxels));
         }
 
-        meaning.resampled = true;
         let warnings = &mut meaning.warnings;
         let heights: Vec<f64> = self.origins.iter().map(|&at| (at - grid.origin).dot(grid.direction.z_axis)).collect();
         let steps = heights.windows(2).map(|pair| pair[1] - pair[0]);
         let (least, most) = steps.fold((f64::MAX, 0.0_f64), |(least, most), step| (least.min(step), most.max(step)));
+        meaning.resampled_from = Some(most);
         let mut step = grid.spacing.z;
         if sideways > TOLERANCE {
             warnings.push(
@@ -64,6 +66,9 @@ impl Stack {
             ));
         }
         let target = self.enclosing_grid(&grid, step)?;
+        if target.slice_len() > (MAX_SPREAD * grid.slice_len()).max(1 << 20) {
+            return Err(Cause::Damaged("its slices lie too far to the side of each other to be one volume".into()));
+        }
         if voxels.are_rounded() {
             let values = self.resample(&voxels, &heights, &target, |value| value)?;
             drop(voxels);

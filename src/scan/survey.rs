@@ -130,8 +130,7 @@ impl Survey {
         let mut files = if root.is_dir() {
             self.files_under(root, progress)?
         } else {
-            let input = Input::at(root)?;
-            vec![nifti::header_of_pair(&input).unwrap_or(input)]
+            Input::all_at(root)?.into_iter().map(|input| nifti::header_of_pair(&input).unwrap_or(input)).collect()
         };
         let (mut seen, mut data_files) = (HashSet::new(), HashSet::new());
         let (mut slices, mut frames, mut skipped) = (Vec::new(), Vec::new(), Vec::new());

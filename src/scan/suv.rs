@@ -266,10 +266,31 @@ impl SuvBasis {
         let clock = Clock::of(&timings, if half_life.is_nan() { 6586.0 } else { half_life }, &mut doubts);
         self.stated.uptake = clock.uptake(&mut doubts).map(|seconds| seconds / 60.0);
         warnings.extend(doubts.into_iter().filter(|_| self.entered.uptake.is_none()));
+        let delays = clock.delays.unwrap_or_else(|| {
+            self.stated.uptake = None;
+            warnings.extend(
+                self.entered
+                    .uptake
+                    .map(|_| "The frames have no times, so the uptake time is used for all slices.".into()),
+            );
+            vec![0.0; slices.len()]
+        });
         let uptake = self.figure("uptake") * 60.0;
-        self.note("frames", "frame times", clock.delays.is_some());
-        let delays = clock.delays.unwrap_or_else(|| vec![f64::NAN; slices.len()]);
         delays.into_iter().map(|delay| ((uptake + delay) / half_life).exp2() / dose).collect()
+    }
+
+    /// What is possible, but more often a slip of unit or of the clock.
+    fn doubts(&self) -> impl Iterator<Item = String> {
+        let mut used = self.entered.or(self.stated);
+        let latest = used.half_life.map_or(f64::MAX, |half_life| 3.0 * half_life);
+        let usual = [("weight", 10.0..=300.0), ("dose", 15.0..=2500.0), ("uptake", 0.0..=latest)];
+        FIGURES.iter().filter(|figure| self.needed.contains(&figure.key)).filter_map(
+            move |Figure { key, name, unit, of, .. }| {
+                let value = of(&mut used)
+                    .filter(|value| usual.iter().any(|(own, range)| own == key && !range.contains(value)))?;
+                Some(format!("The {name} is {value:.1} {unit}, which is unusual. Check it, since the SUV rests on it."))
+            },
+        )
     }
 
     /// From the measure to SUV, for each slice.
@@ -311,13 +332,19 @@ pub fn convert(slices: &[&Dosing], entered: &SuvEntry, meaning: &mut Meaning) ->
         let goal = if outcome.is_some() || meaning.unit.starts_with("SUV") { asked.unit() } else { "SUV" };
         warnings.push(format!("The values are not {goal}: {cause}."));
     }
-    let was_entered = |figure: &&Figure| basis.needed.contains(&figure.key) && (figure.of)(&mut { *entered }).is_some();
-    let own: Vec<_> = FIGURES.iter().filter(was_entered).map(|figure| figure.name).collect();
     if let Some((norm, _)) = &outcome {
         meaning.unit = norm.unit().into();
-        warnings.extend(
-            (!own.is_empty()).then(|| format!("The SUV rests on figures entered by hand: {}.", own.join(", "))),
-        );
+        let given = FIGURES.iter().filter(|figure| (figure.of)(&mut { *entered }).is_some());
+        let (used, mut unused): (Vec<_>, Vec<_>) = given.partition(|figure| basis.needed.contains(&figure.key));
+        unused.retain(|figure| figure.key != "height");
+        for (figures, text) in [
+            (used, "The SUV rests on figures entered by hand"),
+            (unused, "The file's values already allow for these, so what was entered is not used"),
+        ] {
+            let names: Vec<_> = figures.iter().map(|figure| figure.name).collect();
+            warnings.extend((!names.is_empty()).then(|| format!("{text}: {}.", names.join(", "))));
+        }
+        warnings.extend(basis.doubts());
     }
     meaning.suv = Some(basis);
     let factors = outcome.map_or_else(|| vec![1.0; slices.len()], |(_, factors)| factors);

@@ -12,7 +12,13 @@ pub struct Voxels {
     intercept: f64,
     level_range: [u16; 2],
     /// Kept only where the levels are a rounded copy.
-    exact: Option<Vec<f32>>,
+    exact: Option<Exact>,
+}
+
+enum Exact {
+    Floats(Vec<f32>),
+    /// Half the size: numbers as they were stored, with a slope and an intercept for each slice.
+    Sliced(Vec<u16>, Vec<[f64; 2]>),
 }
 
 impl Voxels {
@@ -37,7 +43,31 @@ impl Voxels {
         let slope = if whole || span == 0.0 { 1.0 } else { span / f64::from(u16::MAX) };
         let intercept = f64::from(low);
         let levels = values.par_iter().map(|&value| ((f64::from(value) - intercept) / slope + 0.5) as u16).collect();
-        Ok(Self { exact: (!whole).then_some(values), ..Self::from_levels(levels, slope, intercept) })
+        Ok(Self { exact: (!whole).then_some(Exact::Floats(values)), ..Self::from_levels(levels, slope, intercept) })
+    }
+
+    /// `scales` has a slope and an intercept for each of the slices that `numbers` holds.
+    pub fn from_slices(numbers: Vec<u16>, scales: Vec<[f64; 2]>) -> Result<Self, Cause> {
+        let slices = || numbers.par_chunks(numbers.len() / scales.len()).zip(&scales);
+        let ends = slices().flat_map_iter(|(slice, [slope, intercept])| {
+            [slice.iter().min(), slice.iter().max()]
+                .map(|number| (f64::from(*number.unwrap_or(&0)) * slope + intercept) as f32)
+        });
+        let ends: Vec<f32> = ends.collect();
+        let range = finite_range(&ends).filter(|_| ends.iter().all(|end| end.is_finite()));
+        let (low, high) = range.ok_or_else(|| Cause::Damaged("its rescale gives values that are no numbers".into()))?;
+        let (low, span) = (f64::from(low), f64::from(high) - f64::from(low));
+        let whole = span <= f64::from(u16::MAX) && scales.as_flattened().iter().all(|number| number.fract() == 0.0);
+        let step = if whole || span == 0.0 { 1.0 } else { span / f64::from(u16::MAX) };
+        let mut levels = allocate(numbers.len())?;
+        levels.par_chunks_mut(numbers.len() / scales.len()).zip(slices()).for_each(
+            |(levels, (slice, [slope, intercept]))| {
+                for (level, &number) in levels.iter_mut().zip(slice) {
+                    *level = ((f64::from(number) * slope + intercept - low) / step + 0.5) as u16;
+                }
+            },
+        );
+        Ok(Self { exact: (!whole).then_some(Exact::Sliced(numbers, scales)), ..Self::from_levels(levels, step, low) })
     }
 
     pub fn are_rounded(&self) -> bool {
@@ -46,7 +76,13 @@ impl Voxels {
 
     /// With every value multiplied by a positive factor.
     pub fn scaled(mut self, factor: f64) -> Self {
-        self.exact.iter_mut().flatten().for_each(|value| *value = (f64::from(*value) * factor) as f32);
+        match &mut self.exact {
+            Some(Exact::Floats(values)) => {
+                values.iter_mut().for_each(|value| *value = (f64::from(*value) * factor) as f32)
+            }
+            Some(Exact::Sliced(_, scales)) => scales.as_flattened_mut().iter_mut().for_each(|number| *number *= factor),
+            None => {}
+        }
         Self { slope: self.slope * factor, intercept: self.intercept * factor, ..self }
     }
 
@@ -72,7 +108,11 @@ impl Voxels {
 
     pub fn value(&self, index: usize) -> f32 {
         match &self.exact {
-            Some(values) => values[index],
+            Some(Exact::Floats(values)) => values[index],
+            Some(Exact::Sliced(numbers, scales)) => {
+                let [slope, intercept] = scales[index * scales.len() / numbers.len()];
+                (f64::from(numbers[index]) * slope + intercept) as f32
+            }
             None => self.value_of_level(self.levels[index].into()),
         }
     }

@@ -101,10 +101,7 @@ impl Painting {
 impl Labels {
     /// Adds the labels of a file, or of each file in a folder. A file that is already here is read afresh.
     pub fn add(&mut self, path: &Path, scan: &Scan) -> Checked {
-        let Ok(entries) = path.read_dir() else { return self.add_file(path, scan) };
-        let mut files: Vec<PathBuf> =
-            entries.flatten().map(|entry| entry.path()).filter(|path| path.is_file()).collect();
-        files.sort();
+        let files = labels::files_at(path);
         let faults: Vec<String> = files.iter().filter_map(|file| self.add_file(file, scan).err()).collect();
         match faults.first() {
             _ if files.is_empty() => return Err(format!("{}: the folder holds no files", path.display())),

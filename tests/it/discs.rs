@@ -59,6 +59,8 @@ fn a_zip_is_read_where_it_is_whatever_its_names_and_nothing_is_written() {
     assert_eq!((listing["volumes"].as_array().unwrap().len(), &listing["skipped"]), (2, &json!([])));
     assert!(tree(&sandbox) == before);
     assert_is_ramp(&sandbox.converted("in/export.zip/a/scan.nhdr"));
+    sandbox.write("scene.toml", "format = 1\n[[volume]]\npath = \"in\\export.zip\\a\"");
+    assert_is_ramp(&sandbox.converted("scene.toml"));
 }
 
 #[test]
@@ -121,6 +123,7 @@ fn a_series_that_cannot_be_decoded_does_not_stop_the_next() {
     };
     sandbox.write_series("disc/a", slices().into_iter().map(broken));
     sandbox.write_series("disc/b", slices());
+    sandbox.write("disc/cut-copy", sandbox.read("disc/b/1").split_last_chunk::<50>().unwrap().0);
     assert_is_ramp(&sandbox.converted("disc"));
     assert!(sandbox.json(&["info", "disc"])["skipped"][0]["reason"].as_str().unwrap().contains("cannot be decoded"));
 }

@@ -281,3 +281,16 @@ fn skipping_changes_no_label_and_the_sample_scene_opens_whole() {
     assert!(color_around(&picture, MIDDLE, 3).y > 0.4);
     assert_alike("labels", &picture, &sandbox.render(&text.replace("skipping = true", "skipping = false"), SIZE), 50.0);
 }
+
+#[test]
+fn labels_on_sparse_or_uneven_slices_are_unbroken() {
+    let even: Vec<f32> = (0..13_u8).map(f32::from).collect();
+    let uneven = [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 9.0, 12.0];
+    for (scanned, drawn) in [(&even[..], &[0.0, 3.0, 6.0, 9.0, 12.0][..]), (&uneven, &uneven)] {
+        let sandbox = Sandbox::new();
+        sandbox.write_series("ct", AXIAL.series(heights(scanned), |_| 0).into_iter().map(in_frame));
+        sandbox
+            .write("bar", structure_set(&[("Bar", drawn.iter().map(|&z| rectangle(BOXES[0], z)).collect())]).bytes());
+        assert_eq!(measured(&sandbox, "ct", "bar").0[0]["voxels"], 7 * 4 * 13);
+    }
+}

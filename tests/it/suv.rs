@@ -63,13 +63,20 @@ fn each_way_to_state_units_and_times_gives_the_same_suv() {
             slope,
         )
     }
-    let cases: [(i32, Change); 15] = [
+    let cases: [(i32, Change); 16] = [
         (2000, |image| image),
         (2000, |image| {
             with_drug(image, "280", (TIME, VR::TM, "100000.00")).text(tags::PATIENT_WEIGHT, VR::DS, "70000")
         }),
         (2000, |image| at(with_drug(image, "280", (TIME, VR::TM, "2330")), "003000", "003000")),
         (2000, |image| at(with_drug(image, "280", (DATE_TIME, VR::DT, "20250228233000+0100")), "003000", "003000")),
+        (2000, |image| {
+            with_drug(image, "280", (DATE_TIME, VR::DT, "20250301090000+0000")).text(
+                tags::TIMEZONE_OFFSET_FROM_UTC,
+                VR::SH,
+                "+0100",
+            )
+        }),
         // An anonymiser moved one date and not the other.
         (2000, |image| with_drug(image, "280", (DATE_TIME, VR::DT, "19990101100000"))),
         (4000, |image| image.text(tags::DECAY_CORRECTION, VR::CS, "ADMIN")),
@@ -167,4 +174,28 @@ fn a_scene_keeps_what_was_entered_and_an_export_keeps_its_unit() {
     for path in ["scene.toml", "lean.nii"] {
         assert_values(&sandbox.json(&["info", path])["volumes"][0], "SUVlbm", 56.52 / 70.0);
     }
+}
+
+#[test]
+fn figures_that_are_unusual_or_unused_are_said_to_be() {
+    const TIME: Tag = tags::RADIOPHARMACEUTICAL_START_TIME;
+    let cases: [(Change, &str, &str); 5] = [
+        (|image| with_drug(image, "10", (TIME, VR::TM, "100000")), "", "The dose is 10.0 MBq, which is unusual"),
+        (|image| with_drug(image, "280", (TIME, VR::TM, "060000")), "", "The uptake time is 300.0 min, which"),
+        (|image| with_drug(image, "280", (TIME, VR::TM, "111000")), "", "The uptake time is -10.0 min, which"),
+        (|image| image.text(tags::PATIENT_WEIGHT, VR::DS, "1"), "", "The weight is 1.0 kg, which"),
+        (|image| image.text(tags::UNITS, VR::CS, "GML"), "--weight 90", "not used: weight"),
+    ];
+    for (change, flags, warning) in cases {
+        let warnings = facts(pet(2000).into_iter().map(change), flags)["warnings"].to_string();
+        assert!(warnings.contains(warning), "{warnings}");
+    }
+    assert_eq!(facts(pet(2000), "")["warnings"], serde_json::json!([]));
+}
+
+#[test]
+fn beds_with_starts_of_their_own_agree() {
+    let later =
+        pet(1000).remove(1).text(tags::SERIES_TIME, VR::TM, "120000").text(tags::ACQUISITION_TIME, VR::TM, "120000");
+    assert_values(&facts([pet(2000).remove(0), later], ""), "SUVbw", 1.0);
 }

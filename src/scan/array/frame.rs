@@ -81,7 +81,8 @@ impl Frame {
         let scan = Scan::new(grid, voxels, Meaning::default());
         let own = header.meaning.clone().unwrap_or_else(|| guess_meaning(&scan));
         let warnings = [own.warnings.clone(), meaning.warnings].concat();
-        let mut meaning = Meaning { unplaced: meaning.unplaced, resampled: meaning.resampled, warnings, ..own };
+        let mut meaning =
+            Meaning { unplaced: meaning.unplaced, resampled_from: meaning.resampled_from, warnings, ..own };
         if meaning.modality != "PT" && (meaning.modality != UNKNOWN || entry.calibration.is_none()) {
             return Ok(Scan { meaning, ..scan });
         }

@@ -40,8 +40,12 @@ impl Codec {
         })
     }
 
-    pub fn always_loses(syntax: &str) -> bool {
-        matches!(syntax.strip_prefix(JPEG_FAMILY), Some("50" | "51"))
+    /// `stated` is what the header says, which decides for the syntaxes that may be either.
+    pub fn loses(syntax: &str, stated: Option<bool>) -> bool {
+        match syntax.strip_prefix(JPEG_FAMILY) {
+            Some("50" | "51") => true,
+            number => stated.unwrap_or(matches!(number, Some("81" | "91" | "203"))),
+        }
     }
 
     /// Little-endian words of `bits`, or bytes for pixels of one bit.
@@ -60,7 +64,7 @@ impl Codec {
             Self::JpegLs => Ok(as_words(widened(jpegls::decode(bytes, size.x, size.y)?.0))),
             Self::Jpeg2000 => jpeg_2000(bytes, size).map(as_words),
         };
-        match without_panics(|| decode().map_err(|error| error.to_string())).flatten() {
+        match without_panics(|| decode().map_err(|error| error.to_string())).unwrap_or(Err("they are corrupt".into())) {
             Ok(words) if words.len() == count * width => Ok(words),
             Ok(_) => Err(Cause::Damaged(WRONG_SIZE.into())),
             Err(reason) => Err(Cause::Damaged(format!("its pixels cannot be decoded: {}", reason.replace('\n', " ")))),

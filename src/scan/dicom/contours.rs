@@ -35,10 +35,8 @@ pub fn read(header: &Attributes, scan: &Scan) -> Result<Regions, Cause> {
     structures.iter_mut().flatten().flatten().for_each(|point| *point = lattice.local(*point));
     structures.iter_mut().for_each(|contours| contours.sort_by(|a, b| a[0].z.total_cmp(&b[0].z)));
 
-    let gaps = structures.iter().flat_map(|contours| contours.windows(2).map(|pair| pair[1][0].z - pair[0][0].z));
-    let mut gaps: Vec<f64> = gaps.filter(|gap| (SAME_PLANE..=LONGEST_STEP).contains(gap)).collect();
-    gaps.sort_by(f64::total_cmp);
-    let step = own_step.or(gaps.get(gaps.len().saturating_sub(1) / 2).copied()).unwrap_or(grid.spacing.z);
+    let all_gaps: Vec<f64> = structures.iter().flat_map(|contours| gaps(contours)).collect();
+    let usual_step = own_step.or(median(all_gaps)).unwrap_or(grid.spacing.z);
     let window = window(&lattice, grid);
 
     let mut found = Regions::default();
@@ -58,7 +56,9 @@ pub fn read(header: &Attributes, scan: &Scan) -> Result<Regions, Cause> {
             "its contours are not parallel to the others"
         } else {
             let planes = contours.chunk_by(|a, b| b[0].z - a[0].z < SAME_PLANE);
-            let mask = lattice.mask(planes.map(|plane| fill(plane, window)).collect(), step, grid);
+            // Some draw on every second or third slice.
+            let step = Some(gaps(&contours)).filter(|gaps| gaps.len() > 1).and_then(median).unwrap_or(usual_step);
+            let mask = lattice.mask(planes.map(|plane| fill(plane, window)).collect(), step, scan);
             let color = item
                 .view()
                 .numbers(tags::ROI_DISPLAY_COLOR)
@@ -69,6 +69,19 @@ pub fn read(header: &Attributes, scan: &Scan) -> Result<Regions, Cause> {
         found.warnings.push(format!("Structure {id} is left out: {fault}."));
     }
     Ok(found)
+}
+
+fn gaps(contours: &[Contour]) -> Vec<f64> {
+    contours
+        .windows(2)
+        .map(|pair| pair[1][0].z - pair[0][0].z)
+        .filter(|gap| (SAME_PLANE..=LONGEST_STEP).contains(gap))
+        .collect()
+}
+
+fn median(mut gaps: Vec<f64>) -> Option<f64> {
+    gaps.sort_by(f64::total_cmp);
+    gaps.get(gaps.len().checked_sub(1)? / 2).copied()
 }
 
 fn closed_contours(structure: &Dataset) -> Result<Vec<Contour>, Cause> {

@@ -70,7 +70,8 @@ fn timing(header: &Attributes, drug: &Attributes, is_ge: bool) -> Timing {
     let date_time = |attributes: &Attributes, tag| {
         let text = attributes.text(tag)?;
         let (date, time) = text.split_at_checked(8)?;
-        Some(Moment { day: Some(day(date)?), seconds: seconds(time)? })
+        let zones = zone(time).zip(header.text(tags::TIMEZONE_OFFSET_FROM_UTC).as_deref().and_then(zone));
+        Some(Moment { day: Some(day(date)?), seconds: seconds(time)? + zones.map_or(0.0, |(own, usual)| usual - own) })
     };
     let date_and_time = |date, time| {
         Some(Moment { day: header.text(date).as_deref().and_then(day), seconds: seconds(&header.text(time)?)? })
@@ -103,7 +104,7 @@ fn day(date: &str) -> Option<i32> {
     Some(NaiveDate::parse_from_str(&date.replace(['.', '-'], ""), "%Y%m%d").ok()?.num_days_from_ce())
 }
 
-/// From `HHMM`, `HHMMSS.FFFFFF` or the older `HH:MM:SS`. All of a study's times are taken to be in one zone.
+/// From `HHMM`, `HHMMSS.FFFFFF` or the older `HH:MM:SS`.
 fn seconds(time: &str) -> Option<f64> {
     let digits = time.split(['+', '-']).next()?.replace(':', "");
     let (hours, rest) = digits.split_at_checked(2)?;
@@ -114,4 +115,10 @@ fn seconds(time: &str) -> Option<f64> {
             + 60.0 * part(minutes, 60.0)?
             + if rest.is_empty() { 0.0 } else { part(rest, 61.0)? },
     )
+}
+
+/// The seconds ahead of UTC, from a trailing `+HHMM` or `-HHMM`.
+fn zone(time: &str) -> Option<f64> {
+    let (before, offset) = time.split_at(time.rfind(['+', '-'])? + 1);
+    Some(seconds(offset)? * if before.ends_with('-') { -1.0 } else { 1.0 })
 }

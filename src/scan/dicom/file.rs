@@ -147,7 +147,7 @@ impl File {
     }
 
     pub fn is_lossy(&self) -> bool {
-        Codec::always_loses(&self.syntax) || self.dataset.view().is(tags::LOSSY_IMAGE_COMPRESSION, "01")
+        Codec::loses(&self.syntax, self.dataset.view().text(tags::LOSSY_IMAGE_COMPRESSION).map(|flag| flag == "01"))
     }
 }
 

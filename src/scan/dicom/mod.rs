@@ -67,7 +67,8 @@ fn own_step((frame_of_reference, series): References, scan: &Scan) -> Result<Opt
     if frame_of_reference.zip(meaning.frame_of_reference.as_ref()).is_some_and(|(own, other)| own != *other) {
         return Err(Cause::Misfit("they are in different frames of reference".into()));
     }
-    Ok((series.is_some() && series == meaning.series && !meaning.resampled).then_some(scan.grid.spacing.z))
+    Ok((series.is_some() && series == meaning.series && meaning.resampled_from.is_none())
+        .then_some(scan.grid.spacing.z))
 }
 
 fn name_or(attributes: &Attributes, tag: dicom_core::Tag, number: u32) -> String {

@@ -21,6 +21,12 @@ pub fn read(slices: &[Slice], progress: &Progress, warnings: &mut Vec<String>) -
         let levels = read_each(slices, progress, air as u16, |_, number| (number as i32 + bias) as u16)?;
         return Ok(Voxels::from_levels(levels, encoding.slope, encoding.intercept - f64::from(bias) * encoding.slope));
     }
+    if slices.iter().all(|slice| slice.encoding.bits_allocated <= 16 && padding_to_replace(slice).is_none()) {
+        let bias = |encoding: &Encoding| if encoding.signed { 1 << 15 } else { 0 };
+        let numbers = read_each(slices, progress, 0, |encoding, number| (number + bias(encoding)) as u16)?;
+        let scales = slices.iter().map(|Slice { encoding, .. }| [encoding.slope, encoding.value(-bias(encoding))]);
+        return Voxels::from_slices(numbers, scales.collect()).map_err(|cause| cause.at(&first.image.path));
+    }
     let values = read_each(slices, progress, AIR_HU, |encoding, number| encoding.value(number) as f32)?;
     Voxels::from_values(values, warnings).map_err(|cause| cause.at(&first.image.path))
 }

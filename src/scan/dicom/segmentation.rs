@@ -71,19 +71,15 @@ pub fn read(file: &mut File, scan: &Scan) -> Result<Regions, Cause> {
     heights.sort_by(f64::total_cmp);
     // Empty frames are left out, so the gaps can only be longer than the step.
     let gaps = heights.windows(2).map(|pair| pair[1] - pair[0]).filter(|&gap| gap > 0.01);
-    let stated = file.frame(0).positive(tags::SPACING_BETWEEN_SLICES).or(first.thickness);
-    let step = own_step.or(gaps.chain(stated).reduce(f64::min)).unwrap_or(scan.grid.spacing.z);
+    let stated = file.frame(0).positive(tags::SPACING_BETWEEN_SLICES).or(own_step).or(first.thickness);
+    let step = gaps.chain(stated).reduce(f64::min).unwrap_or(scan.grid.spacing.z);
 
     let mut sheets: Vec<_> = sheets_by_frame.into_iter().flatten().collect();
     let region = |(id, item): &(u32, Attributes)| Region {
         id: *id,
         name: name_or(item, tags::SEGMENT_LABEL, *id),
         color: item.numbers(tags::RECOMMENDED_DISPLAY_CIE_LAB_VALUE).map(color_of_lab),
-        mask: lattice.mask(
-            sheets.extract_if(.., |(own, _)| own == id).map(|(_, sheet)| sheet).collect(),
-            step,
-            &scan.grid,
-        ),
+        mask: lattice.mask(sheets.extract_if(.., |(own, _)| own == id).map(|(_, sheet)| sheet).collect(), step, scan),
     };
     let warnings = most.map(|_| "The segments are fractions; a voxel counts from one half up.".into());
     Ok(Regions { regions: segments.iter().map(region).collect(), warnings: warnings.into_iter().collect() })

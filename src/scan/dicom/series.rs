@@ -24,8 +24,17 @@ pub struct Series {
 pub fn group(slices: Vec<Slice>, skipped: &mut Vec<ScanError>) -> Vec<Series> {
     let (mut seen, mut by_series) = (HashSet::new(), HashMap::<_, Vec<usize>>::new());
     let mut groups: Vec<Vec<Slice>> = Vec::new();
+    let sound = slices.iter().filter(|slice| slice.image.frames.is_ok() && !slice.image.instance_uid.is_empty());
+    let sound: HashSet<_> =
+        sound.map(|slice| (slice.image.series_uid.clone(), slice.image.instance_uid.clone())).collect();
     for slice in slices {
         let image = &*slice.image;
+        if let Err(cause) = &image.frames
+            && sound.contains(&(image.series_uid.clone(), image.instance_uid.clone()))
+        {
+            skipped.push(cause.clone().at(&image.path));
+            continue;
+        }
         let position = slice.placement.position.map(|at| at.to_array().map(f64::to_bits));
         let identity = (image.series_uid.clone(), image.instance_uid.clone(), slice.frame, position);
         if !image.instance_uid.is_empty() && image.frames.is_ok() && !seen.insert(identity) {
@@ -164,8 +173,12 @@ impl Series {
             ),
             (self.slices.iter().any(|slice| slice.image.lossy), "The images were compressed with loss."),
             (
-                image.modality == "CT" && !self.slices[0].has_rescale,
-                "The files give no rescale, so the values may not be true HU.",
+                image.modality == "CT" && self.slices.iter().any(|slice| !slice.has_rescale),
+                "Some or all files give no rescale, so the values may not be true HU.",
+            ),
+            (
+                self.slices.iter().any(|slice| slice.image.frame_of_reference != image.frame_of_reference),
+                "The slices name different frames of reference, so they may not line up.",
             ),
         ];
         notes.into_iter().filter(|(applies, _)| *applies).map(|(_, note)| note.into()).collect()

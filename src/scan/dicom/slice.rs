@@ -127,7 +127,10 @@ impl Placement {
     pub fn of(header: &Attributes) -> Self {
         Self {
             // The file gives the step between rows first.
-            pixel_spacing: header.numbers(tags::PIXEL_SPACING).map(|[down, along]| DVec2::new(along, down)),
+            pixel_spacing: header
+                .numbers(tags::PIXEL_SPACING)
+                .map(|[down, along]| DVec2::new(along, down))
+                .filter(|steps| steps.min_element() > 0.0),
             orientation: header
                 .numbers::<6>(tags::IMAGE_ORIENTATION_PATIENT)
                 .map(|axes| [&axes[..3], &axes[3..]].map(|axis| DVec3::from_slice(axis).normalize_or_zero())),

@@ -59,6 +59,21 @@ pub struct Regions {
     pub warnings: Vec<String>,
 }
 
+/// The files in a folder or a zip, or else the path itself.
+pub fn files_at(path: &Path) -> Vec<PathBuf> {
+    let mut files: Vec<PathBuf> = match (path.read_dir(), Input::all_at(path)) {
+        (Ok(entries), _) => entries.flatten().map(|entry| entry.path()).filter(|path| path.is_file()).collect(),
+        (_, Ok(inputs)) => inputs
+            .into_iter()
+            .flat_map(|input| input.members().ok().flatten().unwrap_or(vec![input]))
+            .map(|input| input.path)
+            .collect(),
+        _ => vec![path.to_owned()],
+    };
+    files.sort();
+    files
+}
+
 pub fn read(path: &Path, scan: &Scan) -> Result<Regions, ScanError> {
     let read = || {
         if path == Path::new(phantom::PATH) {

@@ -3,7 +3,7 @@
 use glam::{DMat3, DVec2, DVec3, UVec2, Vec3Swizzles};
 
 use super::Mask;
-use crate::scan::Grid;
+use crate::scan::Scan;
 
 /// Sheets up to this many usual steps apart are neighbours, and the label is unbroken between them.
 const NEIGHBOURS: f64 = 1.6;
@@ -57,12 +57,13 @@ impl Lattice {
     }
 
     /// `step` is the usual distance between sheets, and so the thickness of each.
-    pub fn mask(&self, mut sheets: Vec<Sheet>, step: f64, grid: &Grid) -> Mask {
+    pub fn mask(&self, mut sheets: Vec<Sheet>, step: f64, scan: &Scan) -> Mask {
+        let longest = (NEIGHBOURS * step).max(1.01 * scan.meaning.resampled_from.unwrap_or(0.0));
         sheets.sort_by(|a, b| a.corner.z.total_cmp(&b.corner.z));
         let reach = |index: usize, other: Option<usize>| {
             let gap =
                 other.and_then(|other| sheets.get(other)).map(|other| (other.corner.z - sheets[index].corner.z).abs());
-            gap.filter(|&gap| gap <= NEIGHBOURS * step).unwrap_or(step) / 2.0
+            gap.filter(|&gap| gap <= longest).unwrap_or(step) / 2.0
         };
         let span = |(index, sheet): (usize, &Sheet)| {
             [sheet.corner.z - reach(index, index.checked_sub(1)), sheet.corner.z + reach(index, Some(index + 1))]
@@ -79,6 +80,6 @@ impl Lattice {
             let index = spans.partition_point(|span| span[1] <= local.z);
             (spans.get(index)?[0] <= local.z && sheets[index].holds(local.xy())).then_some(0)
         };
-        Mask::sample(grid, &corners, 1, mask_at).remove(0)
+        Mask::sample(&scan.grid, &corners, 1, mask_at).remove(0)
     }
 }

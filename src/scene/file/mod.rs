@@ -47,7 +47,7 @@ impl SceneFile {
             return Ok(None);
         }
         let read = || {
-            let file: Self = files::parse_toml(&files::read_text(path)?, FORMAT)?;
+            let file: Self = files::parse_toml(&with_literal_paths(&files::read_text(path)?), FORMAT)?;
             match (file.volume.len(), file.slice.as_ref().map_or(0, |slice| slice.volume)) {
                 (0, _) => Err("it needs a [[volume]] table with a `path`".to_owned()),
                 (1, _) | (2, 1) => Ok(Some(Self { path: path.to_owned(), ..file })),
@@ -164,6 +164,21 @@ fn volume_table(volume: &Volume, transfer: Option<&TransferFunction>) -> Result<
     let suv = volume.scan.meaning.suv.as_ref().map(|basis| basis.entered).filter(|entry| *entry != SuvEntry::default());
     let transfer = transfer.map(TransferTable::from);
     Ok(VolumeTable { path: written_path(&volume.path)?, index: volume.index, preset: None, transfer, suv })
+}
+
+/// A Windows path pasted between double quotes is meant letter for letter, where TOML would read escapes.
+fn with_literal_paths(text: &str) -> String {
+    let literal = |line: &str| {
+        let (key, rest) = line.split_once('"').filter(|(key, _)| key.replace([' ', '\t'], "") == "path=")?;
+        let (path, rest) =
+            rest.split_once('"').filter(|(_, rest)| rest.trim().is_empty() || rest.trim().starts_with('#'))?;
+        let is_unicode = |after: &str| {
+            after.starts_with('u') && after.get(1..5).is_some_and(|code| u16::from_str_radix(code, 16).is_ok())
+        };
+        let has_lone_backslash = path.replace(r"\\", "").split('\\').skip(1).any(|after| !is_unicode(after));
+        has_lone_backslash.then(|| format!("{key}\"{}\"{rest}", path.replace('\\', r"\\")))
+    };
+    text.split_inclusive('\n').map(|line| literal(line).unwrap_or_else(|| line.into())).collect()
 }
 
 fn written_path(path: &Path) -> Result<String, String> {
