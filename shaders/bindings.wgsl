@@ -99,6 +99,50 @@ struct Labels {
     map: i32,
 }
 
+// src/scene/fusion.rs says what the settings mean.
+struct Second {
+    voxel_from_patient: mat4x4<f32>,
+    size: vec3<f32>,
+    box_low: vec3<f32>,
+    box_high: vec3<f32>,
+    entry_from_texel: vec2<f32>,
+    entries: i32,
+    // Where its table starts among the others.
+    first_entry: i32,
+    // Marks where it shows, on the first volume's blocks.
+    map: i32,
+    // Factors on its extinction, and on a picture of it alone.
+    density: f32,
+    strength: f32,
+    // Steps between the samples of such a picture.
+    stride: f32,
+    shade_from_texel: vec2<f32>,
+    colors: array<vec4<f32>, 5>,
+    overlay: f32,
+}
+
+struct Counting {
+    bins_per_entry: vec2<f32>,
+    // The whole numbers that make one opaque pixel.
+    units: f32,
+    // What the rays to regions see of the first volume, and where they see anything.
+    table: i32,
+    map: i32,
+}
+
+// The rays from one eye through one region's box, in patient space.
+struct Fan {
+    eye: vec3<f32>,
+    first: vec3<f32>,
+    right: vec3<f32>,
+    up: vec3<f32>,
+    low: vec3<f32>,
+    high: vec3<f32>,
+    values: vec2<f32>,
+    is_second: u32,
+    first_density: f32,
+}
+
 struct Frame {
     voxel_from_patient: mat4x4<f32>,
     // Patient space. A pixel's ray is `forward + x * right + y * up`, with x and y from -1 to 1.
@@ -138,6 +182,8 @@ struct Frame {
     peel: Peel,
     slice: Slice,
     labels: Labels,
+    second: Second,
+    counting: Counting,
     // A unit normal toward what is removed, and its product with a point of the plane.
     clip_planes: array<vec4<f32>, 12>,
     clip_count: i32,
@@ -158,6 +204,9 @@ struct Frame {
 @group(0) @binding(10) var<storage, read_write> occlusion_counts: array<atomic<u32>>;
 @group(0) @binding(11) var label_volume: texture_3d<u32>;
 @group(0) @binding(12) var peel_label: texture_3d<f32>;
+@group(0) @binding(13) var second_volume: texture_3d<f32>;
+@group(0) @binding(14) var<storage, read_write> visibility_counts: array<atomic<u32>>;
+@group(0) @binding(15) var<storage, read> fans: array<Fan>;
 
 var<private> fetches: u32;
 

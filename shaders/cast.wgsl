@@ -2,11 +2,13 @@
 
 #import voxloupe::bindings::{frame, picture, fetches, fetches_by_row}
 #import voxloupe::compositing::{composite, plain_look}
+#import voxloupe::fusion::trace_second
 #import voxloupe::isosurface::isosurface
 #import voxloupe::labels::{Surface, label_at, next_surface, surface_color}
 #import voxloupe::projection::{project_extreme, project_average}
-#import voxloupe::ray::{ray, aim}
+#import voxloupe::ray::{ray, aim, in_first, jitter}
 #import voxloupe::slice::{over_slice, context_weights}
+#import voxloupe::visibility::{tally, start_tally}
 #ifdef STRETCHES
 #import voxloupe::stretches::{survey_ray, stretch_from, drawn_span, composite_stretches}
 #endif
@@ -29,33 +31,46 @@ fn is_wanted(pixel: vec2<u32>) -> bool {
     return wanted;
 }
 
-fn trace(span: vec2<f32>) -> vec4<f32> {
-#ifdef MIP
-    return project_extreme(span, 1.0);
-#else ifdef MINIP
-    return project_extreme(span, -1.0);
-#else ifdef AVERAGE
-    return project_average(span);
-#else ifdef ISOSURFACE
-    return isosurface(span);
+fn trace(whole: vec2<f32>) -> vec4<f32> {
+#ifdef BLENDS
+    return composite(whole, plain_look(), 1.0).color;
 #else
-    return composite(span, plain_look(), 1.0).color;
+    var color = vec4(0.0);
+    let span = in_first(whole);
+    if span.x < span.y {
+#ifdef MIP
+        color = project_extreme(span, 1.0);
+#else ifdef MINIP
+        color = project_extreme(span, -1.0);
+#else ifdef AVERAGE
+        color = project_average(span);
+#else
+        color = isosurface(span);
+#endif
+    }
+    return color;
+#endif
+}
+
+// What probes and peeling leave of the ray's span, for what cannot be drawn by halves.
+fn left_span() -> vec2<f32> {
+#ifdef STRETCHES
+    return drawn_span();
+#else
+    return ray.span;
 #endif
 }
 
 // The tissue in the ray's span, as probes and peeling leave it.
 fn trace_tissue() -> vec4<f32> {
-#ifndef STRETCHES
+#ifdef SECOND_ALONE
+    return vec4(0.0);
+#else ifndef STRETCHES
     return trace(ray.span);
 #else ifdef BLENDS
     return composite_stretches();
 #else
-    var color = vec4(0.0);
-    let span = drawn_span();
-    if span.x < span.y {
-        color = trace(span);
-    }
-    return color;
+    return trace(drawn_span());
 #endif
 }
 
@@ -80,6 +95,7 @@ fn trace_with_labels() -> vec4<f32> {
     var ghost = vec4(0.0);
     // The light that gets through the tissue, and through the labels.
     var clear = vec2(1.0);
+    let share = tally.share;
     // A label that is cut open gets a lid, but one that the eye is in does not.
     let is_eye_inside = -ray.eye_place * frame.step < 2.0 * frame.near;
     var last = Surface(span.x, select(0.0, label_at(span.x), is_eye_inside));
@@ -91,6 +107,7 @@ fn trace_with_labels() -> vec4<f32> {
 #ifndef PROJECTION
         ray.span = vec2(last.place, surface.place);
         if clear.x > 0.0 && ray.span.x < ray.span.y {
+            tally.share = share * clear.x * clear.y;
             let tissue = trace_tissue();
             color += clear.x * clear.y * tissue;
             clear.x *= 1.0 - tissue.a;
@@ -103,6 +120,7 @@ fn trace_with_labels() -> vec4<f32> {
         last = surface;
     }
 #ifdef PROJECTION
+    tally.share = share * (1.0 - color.a);
     color += (1.0 - color.a) * trace_tissue();
 #endif
     return ghost + (1.0 - ghost.a) * color;
@@ -116,6 +134,10 @@ fn cast_rays(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_
         return;
     }
     aim(pixel);
+    start_tally(pixel, jitter(pixel.yx));
+#ifdef SLICE
+    tally.share = frame.slice.fusion;
+#endif
     var color = vec4(0.0);
     var is_drawn = ray.span.x < ray.span.y;
 #ifdef STRETCHES
@@ -124,10 +146,14 @@ fn cast_rays(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_
     }
 #endif
     if is_drawn {
+#ifdef SECOND_OVER
+        color = trace_second(left_span());
+        tally.share = 1.0 - color.a;
+#endif
 #ifdef LABELS
-        color = trace_with_labels();
+        color += (1.0 - color.a) * trace_with_labels();
 #else
-        color = trace_tissue();
+        color += (1.0 - color.a) * trace_tissue();
 #endif
     }
 #ifdef SLICE

@@ -5,13 +5,15 @@
 #define_import_path voxloupe::compositing
 
 #import voxloupe::bindings::frame
+#import voxloupe::fusion::{second_value_at, second_tissue, second_gradient_at, second_part, mixed, within}
 #import voxloupe::lanes::{total, largest}
-#import voxloupe::ray::{NEVER, batch_at}
+#import voxloupe::ray::{ray, NEVER, batch_at}
 #import voxloupe::sampling::{values_at, gradient_at}
 #import voxloupe::shading::lit
 #import voxloupe::skipping::skip_batches
 #import voxloupe::slice::context_weights
 #import voxloupe::transfer::{classify_four, opacities_of}
+#import voxloupe::visibility::{count_four, count_like_the_last, FIRST, SECOND}
 
 // A ray ends when less than this share of the light from behind gets through.
 const OPAQUE = 0.01;
@@ -23,7 +25,15 @@ const ROUND = 3;
 // Premultiplied colour that waits for a gradient, and the place of its last sample.
 struct Unshaded {
     color: vec4<f32>,
+    // The part of it that is the second volume's, which has a gradient of its own.
+    second: vec4<f32>,
     place: f32,
+}
+
+// One sample in each column.
+struct Tissues {
+    whole: mat4x4<f32>,
+    second: mat4x4<f32>,
 }
 
 // What a batch does to a ray.
@@ -62,14 +72,50 @@ fn limit_for(reaching: f32) -> f32 {
 // What an ended ray would still have met is taken to look like what it did meet.
 fn finished(light: Light, reaching: f32) -> Light {
     if light.transmittance < limit_for(reaching) {
+        count_like_the_last(light.color.a * light.transmittance / (reaching - light.transmittance));
         return Light(light.color * (reaching / (reaching - light.transmittance)), 0.0);
     }
     return light;
 }
 
-fn with_samples(unshaded: Unshaded, tissues: mat4x4<f32>, weights: vec4<f32>, places: vec4<f32>) -> Unshaded {
-    let color = vec4((tissues * weights).rgb, total(weights));
-    return Unshaded(unshaded.color + color, largest(select(vec4(unshaded.place), places, weights > vec4(0.0))));
+fn nothing_at(place: f32) -> Unshaded {
+    return Unshaded(vec4(0.0), vec4(0.0), place);
+}
+
+fn with_samples(unshaded: Unshaded, tissues: Tissues, weights: vec4<f32>, places: vec4<f32>) -> Unshaded {
+    var sum = unshaded;
+    sum.color += vec4((tissues.whole * weights).rgb, total(weights));
+#ifdef OWN_LIGHT
+    sum.second += tissues.second * weights;
+#endif
+    sum.place = largest(select(vec4(unshaded.place), places, weights > vec4(0.0)));
+    return sum;
+}
+
+fn shaded(unshaded: Unshaded) -> vec4<f32> {
+#ifdef OWN_LIGHT
+    let first = max(unshaded.color - unshaded.second, vec4(0.0));
+    return lit(first, gradient_at(unshaded.place)) + lit(unshaded.second, second_gradient_at(unshaded.place));
+#else
+    return lit(unshaded.color, gradient_at(unshaded.place));
+#endif
+}
+
+fn tissues_at(table: i32, values: vec4<f32>, second_values: vec4<f32>, places: vec4<f32>) -> Tissues {
+    var whole = classify_four(table, values, places);
+    var parts: mat4x4<f32>;
+#ifdef SECOND
+    let inside = within(ray.in_first, places);
+    for (var lane = 0; lane < 4; lane += 1) {
+        whole[lane].a *= inside[lane];
+#ifdef FUSED
+        let second = second_tissue(second_values[lane], places[lane]);
+        parts[lane] = second_part(whole[lane], second);
+        whole[lane] = mixed(whole[lane], second, parts[lane]);
+#endif
+    }
+#endif
+    return Tissues(whole, parts);
 }
 
 fn is_due(weight: f32) -> bool {
@@ -112,10 +158,10 @@ fn opacities_in_context(tissues: mat4x4<f32>, millimetres: vec4<f32>, places: ve
 fn composite(span: vec2<f32>, look: Look, reaching: f32) -> Light {
     let limit = limit_for(reaching);
     var gathered = vec4(0.0);
-    var unshaded = Unshaded(vec4(0.0), span.x);
+    var unshaded = nothing_at(span.x);
     var left = span;
     var weighed = Weighed(vec4(0.0), reaching, 1.0, 0.0);
-    var tissues: mat4x4<f32>;
+    var tissues: Tissues;
     var places = vec4(0.0);
     loop {
         var due = false;
@@ -129,15 +175,25 @@ fn composite(span: vec2<f32>, look: Look, reaching: f32) -> Light {
             let values = values_at(batch.places);
             left.x = batch.end;
             places = batch.places;
-            tissues = classify_four(look.table, values, places);
-            weighed = weigh(weighed, values, opacities_in_context(tissues, batch.lengths, places), reaching);
+            var second_values = vec4(0.0);
+#ifdef FUSED
+            second_values = vec4(second_value_at(places.x), second_value_at(places.y), second_value_at(places.z), second_value_at(places.w));
+#endif
+            tissues = tissues_at(look.table, values, second_values, places);
+            weighed = weigh(weighed, values, opacities_in_context(tissues.whole, batch.lengths, places), reaching);
 #ifdef PROBES
             let unfaded = saturate((look.fade.x - places) * look.fade.y);
             weighed.weights *= unfaded * unfaded;
 #endif
+            let shares = vec4(tissues.second[0].a, tissues.second[1].a, tissues.second[2].a, tissues.second[3].a);
+            count_four(FIRST, values, weighed.weights * (1.0 - shares));
+#ifdef FUSED
+            count_four(SECOND, second_values, weighed.weights * shares);
+#endif
 #ifdef MIDA
             gathered *= weighed.kept;
             unshaded.color *= weighed.kept;
+            unshaded.second *= weighed.kept;
 #else
             left.y = select(left.y, left.x, weighed.transmittance < limit);
 #endif
@@ -159,10 +215,10 @@ fn composite(span: vec2<f32>, look: Look, reaching: f32) -> Light {
                 let taken = select(vec4(0.0), weights, unshaded.color.a + ahead < vec4(SHADE_WEIGHT));
                 weights -= taken;
                 unshaded = with_samples(unshaded, tissues, taken, places);
-                gathered += lit(unshaded.color, gradient_at(unshaded.place));
+                gathered += shaded(unshaded);
                 // The rest is put by in the loop: Mesa 22's software driver garbles `weights` once a ray has left it.
                 let more = is_due(total(weights));
-                unshaded = with_samples(Unshaded(vec4(0.0), unshaded.place), tissues, select(weights, vec4(0.0), more), places);
+                unshaded = with_samples(nothing_at(unshaded.place), tissues, select(weights, vec4(0.0), more), places);
                 if !more {
                     break;
                 }
@@ -175,7 +231,7 @@ fn composite(span: vec2<f32>, look: Look, reaching: f32) -> Light {
     }
 #ifdef SHADING
     if unshaded.color.a > 0.0 {
-        unshaded.color = lit(unshaded.color, gradient_at(unshaded.place));
+        unshaded.color = shaded(unshaded);
     }
 #endif
     return finished(Light(gathered + unshaded.color, weighed.transmittance), reaching);

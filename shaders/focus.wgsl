@@ -3,14 +3,16 @@
 
 #import voxloupe::bindings::frame
 #import voxloupe::compositing::{Light, limit_for, finished}
+#import voxloupe::fusion::{second_value_at, second_tissue, second_gradient_at, within}
 #import voxloupe::lanes::{largest, smallest, first_of}
 #import voxloupe::probe::{meeting, norms_at, used}
 #import voxloupe::ray::{ray, next_place, sample_place}
 #import voxloupe::sampling::{value_at, gradient_at, smoothed_gradient_at}
-#import voxloupe::shading::{facing, phong}
+#import voxloupe::shading::{facing, phong, lit}
 #import voxloupe::skipping::first_marked_step
 #import voxloupe::slice::context_weights
 #import voxloupe::transfer::{classify, absorb, steepness_at}
+#import voxloupe::visibility::{count, FIRST, SECOND}
 
 // Neighbouring samples share gradients while they could together make up less than this of the pixel.
 const SHADE_WEIGHT = 0.12;
@@ -74,6 +76,10 @@ struct Run {
     place: f32,
     probe: vec4<f32>,
     millimetres: f32,
+    // The second volume has no style. Its colour is weighted by its optical depth.
+    second: vec4<f32>,
+    // The last value of each volume that showed.
+    values: vec2<f32>,
 }
 
 // The premultiplied colour and the opacity of a run.
@@ -89,8 +95,28 @@ fn styled(run: Run) -> vec4<f32> {
     let mixed = mix(around * style.context_light, own * style.focus_light, focus / max(focus + context, 1e-12));
     color = select(color, mixed, dot(run.probe, frame.probes.table) > 0.0);
 #endif
-    let opacity = min((focus + context) / run.millimetres, 1.0);
+    let opacity = min((focus + context) / max(run.millimetres, 1e-12), 1.0);
     return vec4(min(color, vec3(1.0)), 1.0) * (1.0 - pow(max(1.0 - opacity, 1e-26), run.millimetres));
+}
+
+// The same with the second volume among it. `reaching` is the light that gets there.
+fn with_second(first: vec4<f32>, run: Run, reaching: f32) -> vec4<f32> {
+#ifdef FUSED
+    let depths = vec2(-log(max(1.0 - first.a, 1e-26)), run.second.a);
+    let weights = depths / max(depths.x + depths.y, 1e-12) * (1.0 - exp(-depths.x - depths.y));
+    var second = run.second * (weights.y / max(depths.y, 1e-12));
+#ifdef OWN_LIGHT
+    second = lit(second, second_gradient_at(run.place));
+#else ifdef SHADING
+    second = lit(second, gradient_at(run.place));
+#endif
+    count(FIRST, run.values.x, reaching * weights.x);
+    count(SECOND, run.values.y, reaching * weights.y);
+    return first * (weights.x / max(first.a, 1e-12)) + second;
+#else
+    count(FIRST, run.values.x, reaching * first.a);
+    return first;
+#endif
 }
 
 // `inside` is 1 in the lanes of the probes that hold the whole span.
@@ -120,6 +146,9 @@ fn composite_in_probes(span: vec2<f32>, inside: vec4<f32>, reaching: f32) -> Lig
 #ifdef SLICE
             weight = context_weights(vec4(at)).x;
 #endif
+#ifdef SECOND
+            weight *= within(ray.in_first, vec4(at)).x;
+#endif
             let tissue = weight * absorb(classify(0, value, steepness), 1.0);
             var own = tissue;
 #ifdef PROBE_TABLES
@@ -129,17 +158,26 @@ fn composite_in_probes(span: vec2<f32>, inside: vec4<f32>, reaching: f32) -> Lig
             let focus = own * (share * millimetres);
             let context = tissue * ((1.0 - share) * rim * dot(probe, frame.probes.context) * millimetres);
             if focus.a + context.a > 0.0 {
-                run = Run(run.focus + focus, run.context + context, share, at, probe, run.millimetres + millimetres);
+                run = Run(run.focus + focus, run.context + context, share, at, probe, run.millimetres + millimetres, run.second, vec2(value, run.values.y));
             }
+#ifdef FUSED
+            let second_value = second_value_at(at);
+            let second = second_tissue(second_value, at);
+            if second.a > 0.0 {
+                run.second += vec4(second.rgb, 1.0) * (second.a * millimetres);
+                run.values.y = second_value;
+                run.place = at;
+            }
+#endif
             place = next;
             samples += 1;
-            due = light.transmittance * (run.focus.a + run.context.a) >= SHADE_WEIGHT;
+            due = light.transmittance * (run.focus.a + run.context.a + run.second.a) >= SHADE_WEIGHT;
             if due || samples == ROUND {
                 break;
             }
         }
-        if due || (place >= span.y && run.millimetres > 0.0) {
-            let piece = styled(run);
+        if due || (place >= span.y && run.millimetres + run.second.a > 0.0) {
+            let piece = with_second(styled(run), run, light.transmittance);
             light = Light(light.color + light.transmittance * piece, light.transmittance * (1.0 - piece.a));
             run = Run();
         }

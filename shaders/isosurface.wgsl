@@ -7,6 +7,7 @@
 #import voxloupe::shading::lit
 #import voxloupe::skipping::skip_unchanging
 #import voxloupe::transfer::{classify, steepness_at}
+#import voxloupe::visibility::{count, FIRST}
 
 const SAMPLES_BETWEEN_LEAPS = 4;
 const BISECTIONS = 5;
@@ -52,5 +53,6 @@ fn isosurface(span: vec2<f32>) -> vec4<f32> {
 #ifdef SHADING
     color = lit(color, gradient_at(place));
 #endif
+    count(FIRST, frame.iso_entry, 1.0);
     return color;
 }

@@ -20,7 +20,9 @@ struct Surface {
 
 fn label_of(voxel: vec3<f32>) -> f32 {
     count_fetch();
-    return f32(textureLoad(label_volume, vec3<i32>(clamp(voxel, vec3(0.0), frame.volume_size - 1.0)), 0).r);
+    let nearest = clamp(voxel, vec3(0.0), frame.volume_size - 1.0);
+    // A ray through a second volume goes on beyond the first.
+    return select(0.0, f32(textureLoad(label_volume, vec3<i32>(nearest), 0).r), all(abs(nearest - voxel) <= vec3(1.0)));
 }
 
 fn square_of(voxel: vec3<f32>) -> vec4<f32> {

@@ -6,6 +6,13 @@
 #import voxloupe::sampling::{texel_at, entry_of, value_at}
 #import voxloupe::skipping::skip_beaten
 #import voxloupe::transfer::{classify, absorb, steepness_at}
+#import voxloupe::visibility::{count, FIRST}
+
+fn colored(value: f32, steepness: f32) -> vec4<f32> {
+    let color = absorb(classify(0, value, steepness), 1.0);
+    count(FIRST, value, color.a);
+    return color;
+}
 
 fn signed_texel(place: f32, sense: f32) -> f32 {
     return sense * texel_at(ray.uvw_origin + place * ray.uvw_step);
@@ -33,7 +40,7 @@ fn project_extreme(span: vec2<f32>, sense: f32) -> vec4<f32> {
             break;
         }
     }
-    return absorb(classify(0, entry_of(sense * best), steepness_at(best_place)), 1.0);
+    return colored(entry_of(sense * best), steepness_at(best_place));
 }
 
 fn project_average(span: vec2<f32>) -> vec4<f32> {
@@ -45,5 +52,5 @@ fn project_average(span: vec2<f32>) -> vec4<f32> {
         sum += vec2(value_at(place + 0.5 * length), steepness_at(place + 0.5 * length)) * length;
     }
     let mean = sum / (span.y - span.x);
-    return absorb(classify(0, mean.x, mean.y), 1.0);
+    return colored(mean.x, mean.y);
 }

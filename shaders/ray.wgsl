@@ -19,6 +19,11 @@ struct Ray {
     // The places that are in the volume, and those of them in front of any mesh. Empty if x >= y.
     in_volume: vec2<f32>,
     span: vec2<f32>,
+    // With a second volume, `in_volume` holds both, and these are the places that are in each.
+    in_first: vec2<f32>,
+    in_second: vec2<f32>,
+    second_origin: vec3<f32>,
+    second_step: vec3<f32>,
     // How far into each step its sample is taken.
     phase: f32,
     // Whether it meets the slice's plane in front of any mesh, and where.
@@ -45,15 +50,31 @@ fn behind(plane: vec4<f32>, start: vec3<f32>, direction: vec3<f32>, reach: vec2<
     return select(vec2(max(reach.x, distance), reach.y), vec2(reach.x, min(reach.y, distance)), slope > 0.0);
 }
 
+// How far along a direction a box begins and ends, given its corners from the start.
+fn box_span(low: vec3<f32>, high: vec3<f32>, direction: vec3<f32>) -> vec2<f32> {
+    let entering = min(low / nonzero(direction), high / nonzero(direction));
+    let leaving = max(low / nonzero(direction), high / nonzero(direction));
+    return vec2(max(max(entering.x, entering.y), entering.z), min(min(leaving.x, leaving.y), leaving.z));
+}
+
+fn overlap(a: vec2<f32>, b: vec2<f32>) -> vec2<f32> {
+    return vec2(max(a.x, b.x), min(a.y, b.y));
+}
+
 // Sets the ray to the part of `reach`, in millimetres from `start`, that is in the volume and not clipped.
 fn launch(start: vec3<f32>, direction: vec3<f32>, reach: vec2<f32>, phase: f32) {
     let start_voxel = (frame.voxel_from_patient * vec4(start, 1.0)).xyz;
     let voxels_per_mm = nonzero((frame.voxel_from_patient * vec4(direction, 0.0)).xyz);
-    let to_low = (frame.box_low - start_voxel) / voxels_per_mm;
-    let to_high = (frame.box_high - start_voxel) / voxels_per_mm;
-    let entering = min(to_low, to_high);
-    let leaving = max(to_low, to_high);
-    var kept = vec2(max(max(entering.x, entering.y), max(entering.z, reach.x)), min(min(leaving.x, leaving.y), min(leaving.z, reach.y)));
+    let first = box_span(frame.box_low - start_voxel, frame.box_high - start_voxel, voxels_per_mm);
+    var kept = overlap(first, reach);
+#ifdef SECOND
+    let second_voxel = (frame.second.voxel_from_patient * vec4(start, 1.0)).xyz;
+    let second_per_mm = (frame.second.voxel_from_patient * vec4(direction, 0.0)).xyz;
+    let second = box_span(frame.second.box_low - second_voxel, frame.second.box_high - second_voxel, second_per_mm);
+    let a = select(vec2(NEVER, -NEVER), first, first.x < first.y);
+    let b = select(vec2(NEVER, -NEVER), second, second.x < second.y);
+    kept = overlap(vec2(min(a.x, b.x), max(a.y, b.y)), reach);
+#endif
 #ifdef CLIPPING
     for (var index = 0; index < frame.clip_count; index += 1) {
         kept = behind(frame.clip_planes[index], start, direction, kept);
@@ -73,6 +94,21 @@ fn launch(start: vec3<f32>, direction: vec3<f32>, reach: vec2<f32>, phase: f32) 
     ray.eye_place = -anchor / frame.step;
     ray.in_volume = vec2(0.0, select(0.0, (kept.y - kept.x) / frame.step, hit));
     ray.span = ray.in_volume;
+#ifdef SECOND
+    ray.in_first = (first - anchor) / frame.step;
+    ray.in_second = (second - anchor) / frame.step;
+    ray.second_origin = (second_voxel + anchor * second_per_mm + 0.5) / frame.second.size;
+    ray.second_step = second_per_mm * frame.step / frame.second.size;
+#endif
+}
+
+// The part of a span that is in the first volume.
+fn in_first(span: vec2<f32>) -> vec2<f32> {
+#ifdef SECOND
+    return overlap(span, ray.in_first);
+#else
+    return span;
+#endif
 }
 
 // The part of `reach` between two planes across `normal`, at these distances along it.

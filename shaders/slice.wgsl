@@ -2,6 +2,7 @@
 #define_import_path voxloupe::slice
 
 #import voxloupe::bindings::{frame, slice_volume, trilinear, count_fetch}
+#import voxloupe::fusion::with_overlay
 #import voxloupe::labels::with_slice_labels
 #import voxloupe::ray::ray
 
@@ -61,6 +62,9 @@ fn over_slice(context: vec4<f32>) -> vec4<f32> {
     if ray.meets_slice {
         let shade = slice_shade(ray.slice_point);
         var color = color_of_shade(shade);
+#ifdef OVERLAY
+        color = with_overlay(color, ray.slice_point);
+#endif
 #ifdef LABELS
         color = with_slice_labels(color, ray.slice_point);
 #endif

@@ -7,7 +7,7 @@
 #import voxloupe::lanes::{largest, smallest}
 #import voxloupe::peel::{UNPEELED, find_crossing}
 #import voxloupe::probe::{meeting, meet_probes, inside_probes, before_probes, behind_probes, fade_ends}
-#import voxloupe::ray::{ray, NEVER}
+#import voxloupe::ray::{ray, NEVER, in_first}
 
 // The strength of tissue just behind a probe. From there it falls to nothing, with the square of the distance left.
 const FADE_START = 0.4;
@@ -31,7 +31,7 @@ fn survey_ray() -> bool {
 #endif
 #ifdef PEEL
     // The search goes on behind meshes, so that a hand in the volume does not change which layer is last.
-    var span = ray.in_volume;
+    var span = in_first(ray.in_volume);
 #ifdef PEEL_IN_PROBE
     span = vec2(max(span.x, dot(frame.peel.probe, meeting.enter)), min(span.y, dot(frame.peel.probe, meeting.leave)));
 #endif

@@ -8,9 +8,12 @@ const ROW_BITS = 10u;
 // With EDGES, each transfer function has a table for this many lengths of the gradient.
 const ROWS = 4;
 
-fn entry_in(table: i32, value: f32) -> vec4<f32> {
-    let index = table * frame.entries + i32(clamp(value + 0.5, 0.0, f32(frame.entries - 1)));
+fn entry_at(index: i32) -> vec4<f32> {
     return textureLoad(transfer_tables, vec2(index & ((1 << ROW_BITS) - 1), index >> ROW_BITS), 0);
+}
+
+fn entry_in(table: i32, value: f32) -> vec4<f32> {
+    return entry_at(table * frame.entries + i32(clamp(value + 0.5, 0.0, f32(frame.entries - 1))));
 }
 
 // The gradient's length, where a transfer function depends on it.

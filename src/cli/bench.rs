@@ -6,8 +6,9 @@ use glam::{Quat, UVec2};
 use serde::Serialize;
 
 use super::{Source, parse_size};
+use crate::analysis::binning;
 use crate::render::Offscreen;
-use crate::scene::Edit;
+use crate::scene::{Edit, Histograms, optimize};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -31,11 +32,19 @@ struct Figures {
     frame_ms: f64,
     fetches_per_pixel: f64,
     device: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    binning_ms: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    optimize_ms: Option<f64>,
 }
 
 pub fn run(Arguments { source, size, frames, json }: Arguments) -> Result<(), String> {
     let (scene, load_ms) = timed(|| source.open(size))?;
     let start = scene.camera;
+    let binning =
+        |own: Histograms| timed(|| Ok(own.binning.bins(&binning::intensities(&scene.scan().voxels), own.bins)));
+    let binning_ms = scene.histograms.map(binning).transpose()?.map(|(_, milliseconds)| milliseconds);
+    let optimize_ms = timed(|| optimize(&[(&scene, start.position)])).ok().map(|(_, milliseconds)| milliseconds);
     let (mut offscreen, first_frame_ms) = timed(|| {
         let mut offscreen = Offscreen::new(size)?;
         offscreen.show(scene);
@@ -57,7 +66,15 @@ pub fn run(Arguments { source, size, frames, json }: Arguments) -> Result<(), St
     // Counting slows the shader, so it has an orbit of its own.
     let fetches_per_pixel = orbit(Offscreen::count_fetches)?;
 
-    let figures = Figures { load_ms, first_frame_ms, frame_ms, fetches_per_pixel, device: offscreen.device_name() };
+    let figures = Figures {
+        load_ms,
+        first_frame_ms,
+        frame_ms,
+        fetches_per_pixel,
+        device: offscreen.device_name(),
+        binning_ms,
+        optimize_ms,
+    };
     if json {
         return super::print_json(&figures);
     }

@@ -3,10 +3,6 @@
 use std::io::{self, Write};
 use std::path::PathBuf;
 
-use flate2::Compression;
-use flate2::write::GzEncoder;
-use glam::UVec2;
-
 use super::Source;
 use crate::files;
 use crate::scan::{Meaning, Progress, Scan, Voxels, dicom, nifti, nrrd, phantom};
@@ -40,7 +36,8 @@ pub struct Output {
 
 impl Output {
     pub fn parse(name: &str) -> Result<Self, String> {
-        let writers: [(&str, Writer); 3] = [(".nii.gz", zipped_nifti), (".nii", nifti::write), (".nrrd", nrrd::write)];
+        let writers: [(&str, Writer); 3] =
+            [(".nii.gz", nifti::write_zipped), (".nii", nifti::write), (".nrrd", nrrd::write)];
         let chosen = writers.into_iter().find(|(ending, _)| name.to_lowercase().ends_with(ending));
         let (_, writer) = chosen.ok_or("the name must end in .nii.gz, .nii or .nrrd")?;
         Ok(Self { path: name.into(), writer })
@@ -51,14 +48,8 @@ impl Output {
     }
 }
 
-fn zipped_nifti(scan: &Scan, out: &mut dyn Write) -> io::Result<()> {
-    let mut zipped = GzEncoder::new(out, Compression::new(2));
-    nifti::write(scan, &mut zipped)?;
-    zipped.try_finish()
-}
-
 pub fn convert(arguments: ConvertArguments) -> Result<(), String> {
-    let scene = arguments.source.open(UVec2::ONE)?;
+    let scene = arguments.source.open_alone()?;
     arguments.source.refuse_to_overwrite(&scene, &arguments.output.path)?;
     arguments.output.write(scene.scan())
 }
@@ -66,9 +57,12 @@ pub fn convert(arguments: ConvertArguments) -> Result<(), String> {
 pub fn demo(arguments: DemoArguments) -> Result<(), String> {
     let (scan, folder) =
         (phantom::generate(&Progress::default()).map_err(|cause| cause.to_string())?, &arguments.folder);
-    let slices = dicom::write_synthetic_ct(&scan, folder)
-        .map_err(|error| format!("cannot write to {}: {error}", folder.display()))?;
-    super::tell(&format!("Wrote {} slices of a synthetic CT to {}", slices.len(), folder.display()));
+    let pet = phantom::pet_of(&scan).map_err(|cause| cause.to_string())?;
+    let write = |scan| {
+        dicom::write_synthetic(scan, folder).map_err(|error| format!("cannot write to {}: {error}", folder.display()))
+    };
+    let files = write(&scan)?.len() + write(&pet)?.len();
+    super::tell(&format!("Wrote {files} slices of a synthetic CT and PET to {}", folder.display()));
 
     let Some((output, map)) = arguments.labels.zip(scan.labels) else { return Ok(()) };
     let voxels = Voxels::from_levels(map.labels.into_iter().map(u16::from).collect(), 1.0, 0.0);

@@ -1,6 +1,6 @@
 //! `voxloupe labels`
 
-use glam::{DVec3, UVec2, Vec3};
+use glam::{DVec3, Vec3};
 use serde::Serialize;
 
 use super::Source;
@@ -36,7 +36,7 @@ struct Facts<'a> {
 }
 
 pub fn run(Arguments { source, output, json }: Arguments) -> Result<(), String> {
-    let scene = source.open(UVec2::ONE)?;
+    let scene = source.open_alone()?;
     if scene.labels.list.is_empty() {
         return Err("the scan has no labels; name a label map with --labels".into());
     }

@@ -4,6 +4,7 @@ mod bench;
 mod convert;
 mod info;
 mod labels;
+mod lesions;
 mod pacs;
 mod picture;
 mod source;
@@ -46,7 +47,7 @@ enum Command {
     Info(info::Arguments),
     /// Write a volume as NIfTI or NRRD, on an orthogonal grid
     Convert(convert::ConvertArguments),
-    /// Write the built-in phantom as a DICOM series
+    /// Write the built-in phantom as DICOM, a CT and a PET
     Demo(convert::DemoArguments),
     /// Draw a picture at full quality, with no display
     Render(picture::Arguments),
@@ -54,6 +55,8 @@ enum Command {
     Bench(bench::Arguments),
     /// Measure the labels on a scan, and write them on its grid
     Labels(labels::Arguments),
+    /// Find the regions of high uptake in a PET, and measure them
+    Lesions(lesions::Arguments),
     /// Search a PACS over DICOMweb, and download from it
     #[command(subcommand)]
     Pacs(pacs::Command),
@@ -70,6 +73,7 @@ pub fn run() -> ExitCode {
         Some(Command::Render(arguments)) => picture::run(arguments),
         Some(Command::Bench(arguments)) => bench::run(arguments),
         Some(Command::Labels(arguments)) => labels::run(arguments),
+        Some(Command::Lesions(arguments)) => lesions::run(arguments),
         Some(Command::Pacs(command)) => pacs::run(command),
         None => {
             if paths.is_empty() {
@@ -91,6 +95,14 @@ fn parse_size(text: &str) -> Result<UVec2, String> {
     let side = |side: &str| side.parse::<u16>().ok().filter(|&side| side > 0).map(u32::from);
     let size = text.split_once(['x', 'X']).and_then(|(width, height)| Some(UVec2::new(side(width)?, side(height)?)));
     size.ok_or_else(|| "give the width and height in pixels, such as 512x512".into())
+}
+
+fn parse_numbers<const N: usize>(text: &str) -> Result<[f32; N], String> {
+    let numbers: Option<Vec<f32>> =
+        text.split(',').map(|number| number.trim().parse().ok().filter(|number: &f32| number.is_finite())).collect();
+    numbers
+        .and_then(|numbers| numbers.try_into().ok())
+        .ok_or_else(|| format!("give {N} numbers with commas between them"))
 }
 
 /// Writes a result. Unlike `println!`, it does not panic when the reader has gone.

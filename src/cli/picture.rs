@@ -4,11 +4,12 @@ use std::path::PathBuf;
 
 use glam::UVec2;
 use image::codecs::png::PngEncoder;
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::{Source, parse_size};
 use crate::files;
-use crate::render::Offscreen;
+use crate::render::{Bin, Offscreen, Visibilities};
+use crate::scene::{self, Scene};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -20,17 +21,22 @@ pub struct Arguments {
     /// Width and height in pixels
     #[arg(long, value_name = "WxH", default_value = "1024x1024", value_parser = parse_size)]
     size: UVec2,
+    /// First change the first volume's opacities until each [[roi]] is as visible as its target
+    #[arg(long)]
+    optimize: bool,
     /// Print one JSON document
     #[arg(long)]
     json: bool,
 }
 
-pub fn run(Arguments { source, output, size, json }: Arguments) -> Result<(), String> {
-    let scene = source.open(size)?;
+pub fn run(Arguments { source, output, size, optimize, json }: Arguments) -> Result<(), String> {
+    let mut scene = source.open(size)?;
     source.refuse_to_overwrite(&scene, &output)?;
-    let has_slice = scene.slice.is_some();
+    if optimize {
+        scene.set_optimized(scene::optimize(&[(&scene, scene.camera.position)])?.transfer);
+    }
     let mut offscreen = Offscreen::new(size)?;
-    offscreen.show(scene);
+    offscreen.show(scene.clone());
     offscreen.draw()?;
     offscreen.loss_of_detail().iter().for_each(|warning| super::warn(warning));
     let picture = offscreen.picture()?;
@@ -38,7 +44,7 @@ pub fn run(Arguments { source, output, size, json }: Arguments) -> Result<(), St
         picture.write_with_encoder(PngEncoder::new(out)).map_err(std::io::Error::other)
     })?;
     let mut report = json!({ "output": output.display().to_string(), "size": size });
-    if has_slice {
+    if scene.slice.is_some() {
         let (depth, histogram) = (offscreen.occlusion().depth, offscreen.occlusion().histogram.as_ref());
         report["slice"] = json!({
             "depth": depth,
@@ -46,5 +52,37 @@ pub fn run(Arguments { source, output, size, json }: Arguments) -> Result<(), St
             "histogram": histogram.map(|histogram| json!({ "bin_mm": histogram.bin_mm, "counts": histogram.counts })),
         });
     }
+    if scene.histograms.is_some() {
+        report["visibility"] = histogram(offscreen.visibilities(), &scene, 0);
+        if scene.second.is_some() {
+            report["visibility"]["second"] = histogram(offscreen.visibilities(), &scene, 1);
+        }
+    }
+    if !scene.rois.is_empty() {
+        report["rois"] = regions(offscreen.visibilities(), &scene, optimize);
+    }
+    if optimize {
+        report["optimized"] = json!(scene.transfer);
+    }
     if json { super::print_json(&report) } else { Ok(()) }
+}
+
+fn histogram(visibilities: &Visibilities, scene: &Scene, volume: usize) -> Value {
+    let bins = visibilities.bins(volume, &scene.volume_at(volume).scan);
+    let bins: Vec<_> =
+        bins.iter().map(|Bin { low, high, value }| json!({ "low": low, "high": high, "value": value })).collect();
+    json!({ "bins": bins, "dissimilarity": visibilities.dissimilarity(volume) })
+}
+
+fn regions(visibilities: &Visibilities, scene: &Scene, warns: bool) -> Value {
+    let region = |(index, roi): (usize, &scene::Roi)| {
+        let visibility = visibilities.of_region(roi).flatten();
+        let shortfall = scene.optimization.shortfall(roi.target, visibility);
+        shortfall
+            .iter()
+            .filter(|_| warns || visibility.is_none())
+            .for_each(|text| super::warn(&format!("Region {index} {text}.")));
+        json!({ "visibility": visibility.unwrap_or(0.0), "target": roi.target, "met": shortfall.is_none() })
+    };
+    scene.rois.iter().enumerate().map(region).collect()
 }

@@ -31,21 +31,27 @@ pub struct Choices {
 
 impl Choices {
     pub fn request(self, paths: Vec<PathBuf>) -> Request {
-        Request { paths, volume: self.volume, labels: self.labels, suv: self.suv }
+        Request { paths, volume: self.volume, labels: self.labels, suv: self.suv, second: None, fuses: true }
     }
 }
 
 impl Source {
     /// Opens it for a picture of this size, and prints its warnings.
     pub fn open(&self, size: UVec2) -> Result<Scene, String> {
-        let request = self.choices.clone().request(vec![self.path.clone()]);
-        let opened = scene::open(&request, size.x as f32 / size.y as f32, &Progress::default())?;
-        let Scene { volume, second, labels, .. } = &opened.scene;
-        let scans = std::iter::once(volume).chain(second.iter().map(|second| &second.volume));
-        let warnings =
-            scans.flat_map(|volume| &volume.scan.meaning.warnings).chain(labels.warnings.iter().map(|(_, text)| text));
-        opened.notes.iter().chain(warnings).for_each(|warning| warn(warning));
-        if request.volume.is_none() && opened.choices.len() > 1 && volume.path == self.path {
+        self.open_as(size.x as f32 / size.y as f32, true)
+    }
+
+    /// The same, where a folder's PET is not to be fused with its CT.
+    pub fn open_alone(&self) -> Result<Scene, String> {
+        self.open_as(1.0, false)
+    }
+
+    fn open_as(&self, aspect: f32, fuses: bool) -> Result<Scene, String> {
+        let request = Request { fuses, ..self.choices.clone().request(vec![self.path.clone()]) };
+        let opened = scene::open(&request, aspect, &Progress::default())?;
+        let volume = &opened.scene.volume;
+        opened.notes.iter().chain(&opened.scene.warnings()).for_each(|warning| warn(warning));
+        if request.volume.is_none() && opened.choices.len() > opened.scene.volume_count() && volume.path == self.path {
             let count = opened.choices.len();
             warn(&format!("There are {count} volumes here; this is {}. Pick another with --volume N.", volume.title));
         }

@@ -48,6 +48,8 @@ pub fn show(
             });
         });
     });
+    // Read before the panels: a button that opens the panes at a place has moved no crosshair until the next frame.
+    let has_panes = shared.state.four_panes && !shared.headset.is_on;
     let frame = egui::Frame::new().fill(theme::PANEL_FILL).inner_margin(10);
     egui::Panel::left("panels").resizable(false).exact_size(PANEL_WIDTH).frame(frame).show(&mut root, |ui| {
         panels::show(ui, &current, &mut shared, true);
@@ -60,7 +62,7 @@ pub fn show(
     let view = egui::CentralPanel::default().frame(egui::Frame::new().fill(egui::Color32::BLACK));
     let views = |ui: &mut Ui| {
         *status = Status::default();
-        let with_panes = scene.filter(|_| shared.state.four_panes && !shared.headset.is_on);
+        let with_panes = scene.filter(|_| has_panes);
         let rect =
             with_panes.map_or(ui.max_rect(), |scene| panes::show(ui, &mut panes, scene, &mut shared, &mut status));
         let own = viewport.show(&mut ui.new_child(UiBuilder::new().id_salt("3D").max_rect(rect)), scene, &mut shared);

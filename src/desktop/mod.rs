@@ -5,6 +5,7 @@
 mod browser;
 mod gesture;
 mod layout;
+mod lesion_tool;
 mod navigate;
 mod overlay;
 mod pacing;

@@ -4,7 +4,7 @@ use bevy_egui::egui::{Align2, Color32, FontId, Painter, Pos2, Rect, Stroke, Text
 use glam::{UVec2, Vec3};
 
 use super::viewport::Screen;
-use crate::panels::theme;
+use crate::panels::{legend, theme};
 use crate::scan::{Report, Scan, UNKNOWN};
 use crate::scene::{Scene, Slice};
 
@@ -43,6 +43,7 @@ pub fn paint(painter: &Painter, scene: &Scene, screen: &Screen) {
     if let Some(text) = why_no_slice_shows(scene, screen.camera.position) {
         caution(screen.rect.left_top() + vec2(12.0, 10.0), Align2::LEFT_TOP, text);
     }
+    legend::of_view(scene).iter().for_each(|legend| legend.paint_in(painter, Align2::RIGHT_BOTTOM, screen.rect));
     if meaning.unplaced {
         caution(screen.rect.left_bottom() + vec2(12.0, -10.0), Align2::LEFT_BOTTOM, "Orientation unknown");
     } else {
@@ -79,16 +80,18 @@ fn orientation_marker(painter: &Painter, screen: &Screen) {
 
 /// What the status bar says of a point.
 pub fn describe(scene: &Scene, scan: &Scan, point: Vec3, value: f32) -> String {
-    let decimals = if scan.is_hounsfield() || value.abs() >= 100.0 { 0 } else { 2 };
+    let with_unit = |scan: &Scan, value: f32| {
+        let decimals = if scan.is_hounsfield() || value.abs() >= 100.0 { 0 } else { 2 };
+        format!("{value:.decimals$} {}", if scan.meaning.unit == UNKNOWN { "(no unit)" } else { &scan.meaning.unit })
+    };
+    let other = scene.second.as_ref().map(|second| &*second.volume.scan).filter(|other| !std::ptr::eq(*other, scan));
     let whole = point.round().as_ivec3();
     let labels: Vec<_> = scene.labels_at(point).map(|label| label.look.name.as_str()).collect();
     let structure = || scan.label_at(scan.grid.voxel_from_patient().transform_point3(point)).map(str::to_owned);
     let parts = [
         if labels.is_empty() { structure() } else { Some(labels.join(", ")) },
-        Some(format!(
-            "{value:.decimals$} {}",
-            if scan.meaning.unit == UNKNOWN { "(no unit)" } else { &scan.meaning.unit }
-        )),
+        scan.sampler()(point).map(|_| with_unit(scan, value)),
+        other.and_then(|other| Some(with_unit(other, other.sampler()(point)?))),
         (!scan.meaning.unplaced).then(|| format!("{}, {}, {} mm", whole.x, whole.y, whole.z)),
     ];
     parts.into_iter().flatten().collect::<Vec<_>>().join("   ·   ")

@@ -10,8 +10,8 @@ use bevy::winit::{UpdateMode, WinitSettings};
 use bevy_egui::{EguiContext, EguiInput, egui};
 
 use super::viewport::Viewport;
-use crate::render::{CastPlan, CastReport, Drawn, DrawnDepth, FollowsViewpoint, Occlusion, Preparing};
-use crate::scene::Loading;
+use crate::render::{CastPlan, CastReport, Counting, Drawn, DrawnDepth, FollowsViewpoint, Occlusion, Preparing};
+use crate::scene::{Loading, Optimizer, Searching};
 
 /// Milliseconds of ray casting for a frame while the view moves, and for one band of its refinement.
 const MOVING_BUDGET: f32 = 30.0;
@@ -43,7 +43,7 @@ pub struct Refinement {
     planned: Option<Stage>,
     size: UVec2,
     ms_per_ray: f32,
-    /// Histograms in front of the slice that have been taken and have not yet come back.
+    /// Histograms that have been taken and have not yet come back.
     awaited: u32,
 }
 
@@ -92,11 +92,13 @@ pub fn plan_frame(
             CastReport::Cast => {
                 if let Some(stage) = refinement.planned.take() {
                     debug!("cast {stage:?}");
-                    refinement.awaited += u32::from(view.1.measure);
+                    refinement.awaited += u32::from(view.1.measure) + u32::from(view.1.counting.is_some());
                     refinement.stage = stage;
                 }
             }
-            CastReport::Measured(_) => refinement.awaited = refinement.awaited.saturating_sub(1),
+            CastReport::Measured(_) | CastReport::Counted(_) => {
+                refinement.awaited = refinement.awaited.saturating_sub(1)
+            }
             CastReport::Failed(_) | CastReport::DeviceLost => {
                 (refinement.stage, refinement.planned, refinement.awaited) = (Stage::Sharp, None, 0)
             }
@@ -113,7 +115,11 @@ pub fn plan_frame(
     refinement.planned = next.map(|(plan, stage)| {
         // Until the last band is in, the image keeps the coarse picture.
         camera.output_mode = if plan.rows.end < 1.0 { CameraOutputMode::Skip } else { default() };
-        **camera_plan = CastPlan { measure, ..plan };
+        // Regions alone wait until the view rests. Only a first band may count, since counting draws on the picture.
+        let is_due =
+            |scene: &&crate::scene::Scene| scene.histograms.is_some() || !matches!(stage, Stage::Coarse { .. });
+        let counted = drawn.scene().filter(is_due).filter(|scene| scene.has_visibilities() && plan.rows.start == 0.0);
+        **camera_plan = CastPlan { measure, counting: counted.map(|_| Counting::Sparse), ..plan };
         stage
     });
 }
@@ -130,18 +136,24 @@ pub fn drop_unchanged_modifiers(mut contexts: Query<(&mut EguiContext, &mut Egui
 
 pub fn sleep_when_idle(
     (refinement, loading, preparing, occlusion): (Res<Refinement>, Res<Loading>, Res<Preparing>, Res<Occlusion>),
+    (optimizer, searching): (Res<Optimizer>, Res<Searching>),
     mut settings: ResMut<WinitSettings>,
     mut reports: MessageReader<CastReport>,
     mut redraw: MessageWriter<RequestRedraw>,
 ) {
     trace!("frame");
     // The panels were drawn before the histogram was stored.
-    let has_new_histogram = reports.read().filter(|report| matches!(report, CastReport::Measured(_))).count() > 0;
+    let has_new_histogram =
+        reports.read().filter(|report| matches!(report, CastReport::Measured(_) | CastReport::Counted(_))).count() > 0;
     if refinement.planned.is_some() || has_new_histogram || occlusion.is_easing() {
         redraw.write(RequestRedraw);
     }
-    let waiting =
-        refinement.stage != Stage::Sharp || refinement.awaited > 0 || loading.report().is_some() || preparing.is_busy();
+    let waiting = refinement.stage != Stage::Sharp
+        || refinement.awaited > 0
+        || loading.report().is_some()
+        || preparing.is_busy()
+        || optimizer.is_busy()
+        || searching.is_busy();
     let mode = UpdateMode::reactive_low_power(if waiting { POLL } else { IDLE });
     *settings = WinitSettings { focused_mode: mode, unfocused_mode: mode };
 }

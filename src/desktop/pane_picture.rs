@@ -1,11 +1,12 @@
 //! The picture of one slice pane, sampled on a worker so that a thick slab stalls no frame.
 
 use bevy::prelude::*;
-use bevy_egui::egui::{self, Color32, ColorImage, TextureHandle, TextureOptions};
+use bevy_egui::egui::{self, ColorImage, TextureHandle, TextureOptions};
 use crossbeam::channel::{Receiver, TryRecvError, bounded};
 use rayon::prelude::*;
 
-use crate::scene::{Painting, Plane, SLICE_TINT, Scene, Slice, Volume};
+use crate::panels::legend::color32;
+use crate::scene::{Painting, Plane, SLICE_TINT, Scene, Second, Slice, Volume};
 
 /// Samples along the longer side. Magnifying blends them, so more would show nothing.
 const MOST_SAMPLES: f32 = 1024.0;
@@ -22,6 +23,7 @@ pub struct Order {
     slice: Slice,
     /// With the volume whose grid they are on, and their palette.
     labels: Option<(Painting, Volume, Vec<Vec4>)>,
+    second: Option<Second>,
 }
 
 impl Order {
@@ -34,12 +36,12 @@ impl Order {
             slab: slice.slab,
             ..Slice::for_scan(&volume.scan)
         };
-        Self { volume: volume.clone(), slice: look, labels: None }
+        Self { volume: volume.clone(), slice: look, labels: None, second: None }
     }
 
-    pub fn with_labels(self, scene: &Scene) -> Self {
+    pub fn with_overlays(self, scene: &Scene, volume: usize) -> Self {
         let labels = scene.labels.painting().map(|painting| (painting, scene.volume.clone(), scene.labels.palette()));
-        Self { labels, ..self }
+        Self { labels, second: scene.overlay_on(volume).cloned(), ..self }
     }
 
     pub fn sample(&self) -> Covering<ColorImage> {
@@ -61,6 +63,13 @@ impl Order {
         let points = (0..size.element_product()).into_par_iter().map(point);
         let color = |point| value_at(point).map_or(Vec3::ZERO, |value| self.slice.colors.at(self.slice.shade(value)));
         let mut colors: Vec<Vec3> = points.clone().map(color).collect();
+        if let Some(Second { volume, fusion }) = &self.second {
+            let value_at = self.slice.sampler(&volume.scan, plane.unit_normal());
+            let over = |(color, point): (&mut Vec3, Vec3)| {
+                *color = value_at(point).map_or(*color, |value| fusion.over(*color, value))
+            };
+            colors.par_iter_mut().zip(points.clone()).for_each(over);
+        }
         if let Some((painting, volume, palette)) = &self.labels {
             let grid = &volume.scan.grid;
             let (voxels, voxel_from_patient) = (painting.voxels(grid), grid.voxel_from_patient());
@@ -68,8 +77,7 @@ impl Order {
                 |point| grid.index_at(voxel_from_patient.transform_point3(point)).map_or(0, |index| voxels[index]);
             tint(&mut colors, &points.map(label).collect::<Vec<_>>(), size.x, palette);
         }
-        let bytes = colors.into_iter().map(|color| (color * 255.0 + 0.5).as_u8vec3());
-        let pixels = bytes.map(|color| Color32::from_rgb(color.x, color.y, color.z)).collect();
+        let pixels = colors.into_iter().map(color32).collect();
         Some((
             ColorImage::new(size.to_array(), pixels),
             Rect::from_corners(bounds.min - pitch / 2.0, bounds.max + pitch / 2.0),

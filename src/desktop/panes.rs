@@ -7,7 +7,7 @@ use super::gesture::{Gesture, Gestures};
 use super::layout::Status;
 use super::overlay::{SIDES, describe_on_slice};
 use super::pane_picture::{Order, PanePicture};
-use crate::panels::{Shared, theme};
+use crate::panels::{Shared, legend, theme};
 use crate::scan::Scan;
 use crate::scene::{Edit, ORTHOGONAL, Plane, Scene, Slice};
 
@@ -29,7 +29,7 @@ pub fn show(ui: &mut Ui, panes: &mut [Pane; 3], scene: &Scene, shared: &mut Shar
         panes.iter_mut().zip([Align2::LEFT_TOP, Align2::LEFT_BOTTOM, Align2::RIGHT_BOTTOM]).enumerate()
     {
         let mut ui = ui.new_child(egui::UiBuilder::new().id_salt(index).max_rect(quarter(corner)));
-        if let Some(under_pointer) = pane.show(&mut ui, index, scene, &mut slice) {
+        if let Some(under_pointer) = pane.show(&mut ui, index, scene, &mut slice, shared.state.shows_lesions()) {
             *status = Status { hint: HINT, under_pointer: Some(under_pointer).filter(|text| !text.is_empty()) };
         }
     }
@@ -70,7 +70,14 @@ impl Mapping {
 
 impl Pane {
     /// Shows pane `index` of [`ORTHOGONAL`]. Gives what is under the pointer, if that is here.
-    fn show(&mut self, ui: &mut Ui, index: usize, scene: &Scene, slice: &mut Slice) -> Option<String> {
+    fn show(
+        &mut self,
+        ui: &mut Ui,
+        index: usize,
+        scene: &Scene,
+        slice: &mut Slice,
+        shows_lesions: bool,
+    ) -> Option<String> {
         let (response, painter) = ui.allocate_painter(ui.available_size(), egui::Sense::click_and_drag());
         let ((name, normal), scan) = (ORTHOGONAL[index], &*scene.volume_at(slice.volume).scan);
         for gesture in self.gestures.read(ui, response.rect) {
@@ -83,10 +90,10 @@ impl Pane {
         let mapping = self.mapping(response.rect, normal, slice, scan);
         let mut position = None;
         painter.rect_filled(response.rect, 0, Color32::BLACK);
-        if let Some((texture, covered, plane)) = self
-            .picture
-            .get(ui.ctx(), Order::new(scene.volume_at(slice.volume), slice, mapping.plane).with_labels(scene))
-        {
+        if let Some((texture, covered, plane)) = self.picture.get(
+            ui.ctx(),
+            Order::new(scene.volume_at(slice.volume), slice, mapping.plane).with_overlays(scene, slice.volume),
+        ) {
             let on_screen = egui::Rect::from_two_pos(mapping.to_screen(covered.min), mapping.to_screen(covered.max));
             painter.image(
                 texture.id(),
@@ -96,6 +103,14 @@ impl Pane {
             );
             position = Some(plane.point.dot(normal.abs()));
         }
+        if shows_lesions {
+            let to_screen = |point| mapping.to_screen(mapping.plane.flatten(point));
+            super::lesion_tool::paint_on_pane(&painter, scene, |point| mapping.plane.height(point), to_screen);
+        }
+        legend::of_slice(scene, slice)
+            .iter()
+            .filter(|_| index == 0)
+            .for_each(|legend| legend.paint_in(&painter, Align2::LEFT_BOTTOM, response.rect));
         crosshair(&painter, &mapping, slice);
         annotate(&painter, &mapping, name, position, scan);
         let point = mapping.to_patient(response.hover_pos()?);

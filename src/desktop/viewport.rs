@@ -9,7 +9,7 @@ use bevy_egui::{EguiTextureHandle, EguiUserTextures};
 use super::gesture::{Gesture, Gestures};
 use super::layout::Status;
 use super::probe_tool::{self, Hold};
-use super::{navigate, overlay, slice_tool};
+use super::{lesion_tool, navigate, overlay, slice_tool};
 use crate::panels::Shared;
 use crate::render::{CastPlan, FollowsViewpoint, cast_camera};
 use crate::scene::{Edit, Probe, Scene, Viewpoint};
@@ -103,6 +103,10 @@ impl Viewport {
             |screen: &Screen, at: Pos2| scene.visible_point_in_context(screen.camera.position, screen.ray(at), depth);
         let mut slice = scene.slice.clone();
         let places_probes = shared.state.shows_probes();
+        let shows_lesions = shared.state.shows_lesions();
+        let lesion_at = |screen: &Screen, at: Pos2| {
+            scene.lesion_along(screen.camera.position, screen.ray(at)).filter(|_| shows_lesions).map(|(index, _)| index)
+        };
         for gesture in self.gestures.read(ui, rect) {
             match gesture {
                 Gesture::Click(press) if places_probes && press.button == egui::PointerButton::Primary => {
@@ -115,6 +119,12 @@ impl Viewport {
                         (Some(surface), None) => shared.add_probe(scene, Some(surface)),
                         (None, _) => {}
                     }
+                }
+                Gesture::Click(press)
+                    if press.button == egui::PointerButton::Primary
+                        && let Some(index) = lesion_at(&screen, press.at) =>
+                {
+                    shared.toggle_lesion(scene, index);
                 }
                 _ if self.steer_probe(&screen, &mut probes, gesture, &mut shared.state.probe) => {}
                 _ if slice.as_mut().is_some_and(|slice| {
@@ -140,6 +150,9 @@ impl Viewport {
         let active = self.paint_handles(&painter, &screen, &probes, shared.state.selected_probe(scene), pointer);
         let hint = match active {
             Some(part) => probe_tool::hint(part),
+            None if shows_lesions => {
+                "Click a lesion: thin what hides it   ·   Drag: turn   ·   Right-drag: pan   ·   Wheel: zoom"
+            }
             None if places_probes => {
                 "Click the anatomy: put the probe there   ·   Drag: turn   ·   Right-drag: pan   ·   Wheel: zoom"
             }
@@ -150,6 +163,9 @@ impl Viewport {
         };
         if let Some(slice) = &slice {
             slice_tool::paint(&painter, &screen, slice, &shared.state);
+        }
+        if shows_lesions {
+            lesion_tool::paint(&painter, &screen, scene, pointer.and_then(|at| lesion_at(&screen, at)));
         }
         overlay::paint(&painter, scene, &screen);
         Status { hint, under_pointer: surface.and_then(|point| describe(scene, point)) }

@@ -1,9 +1,9 @@
-//! The crop box and the clipping planes.
+//! The table, the crop box and the clipping planes.
 
 use bevy_egui::egui::Ui;
 
 use super::Shared;
-use super::widgets::{choices, note, numbered, plane_controls, range_sliders, section, switch};
+use super::widgets::{checkbox, choices, note, numbered, plane_controls, range_sliders, section, switch};
 use crate::scene::{Clipping, Crop, Edit, Plane, Scene};
 
 const SIDES: [[&str; 2]; 3] = [["Right", "Left"], ["Front", "Back"], ["Feet", "Head"]];
@@ -11,6 +11,10 @@ const SLAB_MM: f32 = 40.0;
 
 pub fn show(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
     let (mut clipping, bounds) = (scene.clipping.clone(), scene.scan().grid.patient_bounds());
+    let mut lacks_table = scene.scan().meaning.lacks_table;
+    if scene.scan().is_hounsfield() && checkbox(ui, "Remove the scanner's table", &mut lacks_table).changed() {
+        shared.edits.write(Edit::RemoveTable(lacks_table));
+    }
     switch(ui, "Crop box", &mut clipping.crop, Crop { corners: bounds });
     if let Some(Crop { corners: [low, high] }) = &mut clipping.crop {
         for (axis, labels) in SIDES.into_iter().enumerate() {

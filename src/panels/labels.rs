@@ -104,8 +104,11 @@ fn details(ui: &mut Ui, scene: &Scene, shared: &mut Shared, index: usize) {
 impl Shared<'_> {
     /// Centres the view and the slices on a point.
     pub(super) fn go_to(&mut self, scene: &Scene, point: Vec3) {
-        let mut slice = scene.slice.clone().unwrap_or_else(|| Slice { shown: false, ..Slice::for_scan(scene.scan()) });
+        let mut slice =
+            scene.slice.clone().unwrap_or_else(|| Slice { shown: self.headset.is_on, ..Slice::for_scan(scene.scan()) });
         slice.plane.point = point;
-        self.edits.write_batch([Edit::SetCamera(scene.camera.centered_on(point)), Edit::SetSlice(Some(slice))]);
+        self.edits.write(Edit::SetSlice(Some(slice)));
+        // In a headset the patient would jump.
+        self.edits.write_batch((!self.headset.is_on).then(|| Edit::SetCamera(scene.camera.centered_on(point))));
     }
 }

@@ -3,8 +3,11 @@
 //! To add one, write its `show` function and list it in [`TABS`].
 
 mod cut;
+mod fusion;
 mod headset;
 mod labels;
+pub mod legend;
+pub mod lesions;
 mod look;
 mod occlusion_plot;
 mod peel;
@@ -13,6 +16,7 @@ mod scan;
 mod slice;
 mod suv;
 pub mod theme;
+mod visibility;
 pub mod widgets;
 
 use std::path::PathBuf;
@@ -23,11 +27,11 @@ use bevy_egui::egui::{self, Ui};
 
 pub use headset::{Headset, HeadsetRequest};
 
-use crate::render::{Drawn, Occlusion};
+use crate::render::{Drawn, Occlusion, Visibilities};
 use crate::scan::Scan;
 use crate::scene::preset::{self, Preset};
 use crate::scene::recent::{self, Recent};
-use crate::scene::{Current, Edit, Loading, Notices, Probe, Scene, Viewpoint};
+use crate::scene::{Current, Edit, Found, Loading, Notices, Optimizer, Probe, Scene, Viewpoint};
 
 type ShowTab = fn(&mut Ui, &Scene, &mut Shared);
 
@@ -38,11 +42,15 @@ const TABS: &[(&str, ShowTab)] = &[
     (SLICE_TAB, slice::show),
     ("Cut", cut::show),
     ("Labels", labels::show),
+    ("Fusion", fusion::show),
+    (LESIONS_TAB, lesions::show),
+    ("Visibility", visibility::show),
     ("SUV", suv::show),
     ("VR", headset::show),
 ];
 const TABS_IN_A_ROW: usize = 4;
 const PROBE_TAB: &str = "Probe";
+const LESIONS_TAB: &str = "Lesions";
 const SLICE_TAB: &str = "Slice";
 
 pub struct PanelsPlugin;
@@ -53,7 +61,7 @@ impl Plugin for PanelsPlugin {
             .init_resource::<PanelState>()
             .init_resource::<Headset>()
             .init_resource::<Recent>()
-            .add_systems(Update, recent::remember);
+            .add_systems(Update, (recent::remember, start_with_lesions, fusion::rotate));
     }
 }
 
@@ -79,6 +87,11 @@ pub enum Browse {
     Folder,
     File,
     Labels,
+    Second,
+    /// Where to write the lesions. Unless it `asks`, a name is chosen.
+    Export {
+        asks: bool,
+    },
     Pacs,
     /// The series at these paths.
     Series(Vec<PathBuf>),
@@ -95,6 +108,10 @@ pub struct PanelState {
     pub four_panes: bool,
     /// Whether a click in the 3D view adds a corner to the slice.
     pub draws_outline: bool,
+    pub rotates: bool,
+    /// The index of the one that was picked last.
+    pub lesion: Option<usize>,
+    pub exported: Option<String>,
     clip: usize,
     label: usize,
     suv: suv::Draft,
@@ -111,8 +128,23 @@ impl PanelState {
         TABS[self.tab].0 == PROBE_TAB
     }
 
+    pub fn shows_lesions(&self) -> bool {
+        TABS[self.tab].0 == LESIONS_TAB
+    }
+
     pub fn shows_slice(&self) -> bool {
         TABS[self.tab].0 == SLICE_TAB
+    }
+}
+
+/// A scan that opens with lesions opens on their table.
+fn start_with_lesions(current: Res<Current>, mut state: ResMut<PanelState>, mut last: Local<Option<Found>>) {
+    let found = current.as_ref().as_ref().and_then(|scene| scene.found.clone());
+    if *last != found {
+        if last.is_none() {
+            state.tab = TABS.iter().position(|(title, _)| *title == LESIONS_TAB).unwrap_or(0);
+        }
+        (state.lesion, state.exported, *last) = (None, None, found);
     }
 }
 
@@ -126,6 +158,8 @@ pub struct Shared<'w> {
     pub recent: Res<'w, Recent>,
     pub drawn: Res<'w, Drawn>,
     pub occlusion: Res<'w, Occlusion>,
+    pub visibilities: Res<'w, Visibilities>,
+    pub optimizer: Res<'w, Optimizer>,
     pub loading: ResMut<'w, Loading>,
     pub notices: ResMut<'w, Notices>,
 }

@@ -39,7 +39,12 @@ fn recent(ui: &mut Ui, shared: &mut Shared) {
         name => format!("{name}: {}", entry.title),
     };
     let entries = shared.recent.entries.iter().map(|entry| (named(entry), entry.request()));
-    let entries: Vec<_> = entries.chain([("Built-in phantom".into(), Request::of(phantom::PATH))]).collect();
+    let entries: Vec<_> = entries
+        .chain([
+            ("Built-in phantom".into(), Request::of(phantom::PATH)),
+            ("Built-in PET-CT phantom".into(), Request::of(phantom::PET_CT_PATH)),
+        ])
+        .collect();
     for (index, (label, request)) in entries.into_iter().enumerate() {
         with_series_button(
             ui,
@@ -104,8 +109,7 @@ fn describe(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
     if scan.meaning.synthetic {
         ui.label(RichText::new("Synthetic: not a real patient").color(theme::CAUTION));
     }
-    let labels = scene.labels.warnings.iter().map(|(_, warning)| warning);
-    for warning in scan.meaning.warnings.iter().chain(labels).chain(&shared.drawn.loss_of_detail()) {
+    for warning in scene.warnings().iter().chain(&shared.drawn.loss_of_detail()) {
         widgets::caution(ui, warning);
     }
 }

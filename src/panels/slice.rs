@@ -16,7 +16,7 @@ const CT_WINDOWS: [(&str, f32, f32); 6] = [
     ("Liver", 60.0, 160.0),
     ("Vessels", 200.0, 700.0),
 ];
-const COLOR_MAPS: [(&str, ColorMap); 5] = [
+pub const COLOR_MAPS: [(&str, ColorMap); 5] = [
     ("Grey", ColorMap::Grey),
     ("Inverted", ColorMap::Inverted),
     ("Hot", ColorMap::Hot),
@@ -71,9 +71,6 @@ fn look(ui: &mut Ui, scene: &Scene, shared: &mut Shared, slice: &mut Slice) {
         }
     }
     let scan = &volume.scan;
-    if slice.volume > 0 {
-        scan.meaning.warnings.iter().for_each(|warning| caution(ui, warning));
-    }
     if scan.is_hounsfield() {
         let windows = CT_WINDOWS.map(|(name, level, width)| (name, [level - width / 2.0, level + width / 2.0]));
         let current = windows.iter().find(|(_, window)| *window == slice.window).map_or("Custom", |(name, _)| name);

@@ -23,7 +23,7 @@ pub struct Draft {
 }
 
 pub fn show(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
-    let index = usize::from(scene.volume_at(1).scan.meaning.suv.is_some() && scene.second.is_some());
+    let index = scene.pet_index().unwrap_or(0);
     let scan = &scene.volume_at(index).scan;
     let uncalibrated = (scan.meaning.modality == UNKNOWN).then(SuvBasis::of_unknown_scan);
     let Some(basis) = scan.meaning.suv.as_ref().or(uncalibrated.as_ref()) else {

@@ -1,6 +1,6 @@
 //! The range of levels in each small block of a scan, and distance maps over those blocks.
 
-use glam::UVec3;
+use glam::{Affine3A, UVec3, Vec3, Vec3A};
 use rayon::prelude::*;
 
 /// Voxels along a side. `BLOCK` in `shaders/skipping.wgsl` must agree.
@@ -60,19 +60,38 @@ impl Blocks {
         self.size * UVec3::new(4, 2, 1)
     }
 
-    /// A distance map that marks the blocks with a level in any of `bands`.
-    pub fn distance_map(&self, bands: &[[f32; 2]]) -> Vec<u8> {
-        self.distances_to(|[low, high]| {
-            bands.iter().any(|band| f32::from(high) >= band[0] && f32::from(low) <= band[1])
-        })
+    /// The blocks with a level in any of `bands`.
+    pub fn meeting(&self, bands: &[[f32; 2]]) -> Vec<bool> {
+        let meets =
+            |[low, high]: &[u16; 2]| bands.iter().any(|band| f32::from(*high) >= band[0] && f32::from(*low) <= band[1]);
+        self.ranges.par_iter().map(meets).collect()
+    }
+
+    /// The blocks that those `marked` of another grid reach into. A block at the edge stands for all beyond it.
+    pub fn reached(&self, other: &Self, marked: &[bool], voxel_from_other: Affine3A) -> Vec<bool> {
+        let (side, size, mut reached) = (SIDE as f32, self.size.as_usizevec3(), vec![false; self.ranges.len()]);
+        let (reach, [width, height, _]) = (
+            Vec3::from(voxel_from_other.matrix3.abs() * Vec3A::splat(side / 2.0)) + 0.01,
+            other.size.as_usizevec3().to_array(),
+        );
+        for index in (0..marked.len()).filter(|&index| marked[index]) {
+            let block =
+                Vec3::new((index % width) as f32, (index / width % height) as f32, (index / width / height) as f32);
+            let middle = voxel_from_other.transform_point3((block + 0.5) * side);
+            let [low, high] = [middle - reach, middle + reach].map(|end| (end / side).as_usizevec3().min(size - 1));
+            for row in (low.z..=high.z).flat_map(|z| (low.y..=high.y).map(move |y| (z * size.y + y) * size.x)) {
+                reached[row + low.x..=row + high.x].fill(true);
+            }
+        }
+        reached
     }
 
     /// For each block and each octant of directions, the side of the largest cube of blocks that starts there and
-    /// has none that `meets`, up to 255. A ray that has just passed a surface can so leap at once.
+    /// has none that is marked, up to 255. A ray that has just passed a surface can so leap at once.
     ///
     /// An octant is stored mirrored along the axes on which its rays rise, so its cubes always reach toward 0.
-    pub fn distances_to(&self, meets: impl Fn([u16; 2]) -> bool + Sync) -> Vec<u8> {
-        let limits: Vec<u8> = self.ranges.par_iter().map(|&range| if meets(range) { 0 } else { u8::MAX }).collect();
+    pub fn distance_map(&self, marked: impl Iterator<Item = bool>) -> Vec<u8> {
+        let limits: Vec<u8> = marked.map(|marked| if marked { 0 } else { u8::MAX }).collect();
         let octants: Vec<Vec<u8>> = (0..8).into_par_iter().map(|octant| self.sweep(&limits, octant)).collect();
 
         let [width, height, depth] = self.size.as_usizevec3().to_array();
@@ -146,7 +165,7 @@ mod tests {
                 let ahead = stored.filter(|other| other.cmple(at).all());
                 ahead.map(|other| other.chebyshev_distance(at) as u8).min().unwrap_or(u8::MAX)
             });
-            assert_eq!(blocks.distance_map(&[[97.0, 200.0]]), expected.collect::<Vec<_>>());
+            assert_eq!(blocks.distance_map(blocks.meeting(&[[97.0, 200.0]]).into_iter()), expected.collect::<Vec<_>>());
         }
     }
 }

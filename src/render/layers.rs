@@ -60,6 +60,17 @@ pub struct Patch {
 }
 
 impl Patch {
+    pub fn whole(rays: Vec2) -> Self {
+        Self {
+            is_sharp: false,
+            rays,
+            first_ray: UVec2::ZERO,
+            last_ray: rays.as_uvec2() - 1,
+            within: Zone::EVERYWHERE,
+            except: [Zone::NOWHERE; 2],
+        }
+    }
+
     pub fn size(&self) -> UVec2 {
         self.last_ray - self.first_ray + 1
     }

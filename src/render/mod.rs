@@ -6,6 +6,7 @@
 mod blocks;
 mod device;
 mod layers;
+mod measuring;
 mod occlusion;
 mod offscreen;
 mod pass;
@@ -18,6 +19,7 @@ mod textures;
 mod timer;
 mod uniform;
 mod view;
+mod visibility;
 
 use std::sync::Arc;
 
@@ -34,7 +36,8 @@ pub use occlusion::{DrawnDepth, Occlusion};
 pub use offscreen::Offscreen;
 pub use pipelines::ShaderSources;
 pub use prepare::{Drawn, Preparing};
-pub use view::{CastPlan, Cone, CopyTo, FollowsViewpoint, Sharp, cast_camera};
+pub use view::{CastPlan, Cone, CopyTo, Counting, FollowsViewpoint, Sharp, cast_camera};
+pub use visibility::{Bin, Visibilities};
 
 use crate::analysis::occlusion::Histogram;
 use crate::scene::ApplyEdits;
@@ -57,6 +60,7 @@ pub enum CastReport {
         tag: u32,
     },
     Measured(Arc<Histogram>),
+    Counted(Arc<visibility::Counted>),
     Failed(String),
     DeviceLost,
 }
@@ -89,6 +93,7 @@ impl Plugin for RayCastPlugin {
         .init_resource::<Preparing>()
         .init_resource::<Occlusion>()
         .init_resource::<DrawnDepth>()
+        .init_resource::<Visibilities>()
         .insert_resource(Reporter(sender.clone()))
         .insert_resource(Reports(receiver))
         .insert_resource(RenderErrorHandler(report_device_error))
@@ -104,7 +109,9 @@ impl Plugin for RayCastPlugin {
         })
         .add_systems(
             PostUpdate,
-            (prepare::choose_drawn, occlusion::follow, view::follow_viewpoint).chain().in_set(ChooseDrawn),
+            (prepare::choose_drawn, occlusion::follow, visibility::follow, view::follow_viewpoint)
+                .chain()
+                .in_set(ChooseDrawn),
         );
         app.sub_app_mut(RenderApp)
             .insert_resource(Reporter(sender))

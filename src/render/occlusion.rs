@@ -4,9 +4,8 @@ use std::sync::Arc;
 
 use bevy::prelude::*;
 use bevy::render::extract_resource::ExtractResource;
-use wgpu::{Buffer, BufferUsages, CommandEncoder};
 
-use super::{CastReport, Drawn, Reporter};
+use super::{CastReport, Drawn};
 use crate::analysis::occlusion::{Depth, Histogram};
 use crate::scan::Scan;
 use crate::scene::Scene;
@@ -90,29 +89,15 @@ fn eased(from: f32, goal: f32, seconds: f32) -> f32 {
     if left.max(left.recip()) < ARRIVED { goal } else { goal * left }
 }
 
-/// Copies the counts out and clears them. The report follows when the GPU is done, and nothing waits for it.
-pub(super) fn read_back(
-    encoder: &mut CommandEncoder,
-    device: &wgpu::Device,
-    counts: &Buffer,
-    scene: &Scene,
-    reporter: &Reporter,
-) {
-    let usage = BufferUsages::COPY_DST | BufferUsages::MAP_READ;
-    let readable =
-        device.create_buffer(&wgpu::BufferDescriptor { label: None, size: BYTES, usage, mapped_at_creation: false });
-    encoder.copy_buffer_to_buffer(counts, 0, &readable, 0, BYTES);
-    encoder.clear_buffer(counts, 0, None);
+/// Turns the words that the pass counted into its report.
+pub(super) fn reader(scene: &Scene) -> impl FnOnce(Vec<u32>) -> CastReport + use<> {
     let (grid, normal) = (&scene.scan().grid, scene.slice.as_ref().map_or(Vec3::Z, |slice| slice.plane.unit_normal()));
-    let voxel_mm = (grid.direction.transpose() * normal.as_dvec3() * grid.spacing).length() as f32;
-    let (reporter, bin_mm) = (reporter.clone(), bin_mm(scene.scan()));
-    encoder.map_buffer_on_submit(&readable.clone(), wgpu::MapMode::Read, .., move |mapped| {
-        if mapped.is_ok() {
-            let mut counts: Vec<u32> = bytemuck::pod_collect_to_vec(&readable.get_mapped_range(..));
-            let rays = counts.pop().unwrap_or(0);
-            reporter.report(CastReport::Measured(Arc::new(Histogram::new(counts, bin_mm, voxel_mm, rays))));
-        }
-    });
+    let (voxel_mm, bin_mm) =
+        ((grid.direction.transpose() * normal.as_dvec3() * grid.spacing).length() as f32, bin_mm(scene.scan()));
+    move |mut counts| {
+        let rays = counts.pop().unwrap_or(0);
+        CastReport::Measured(Arc::new(Histogram::new(counts, bin_mm, voxel_mm, rays)))
+    }
 }
 
 #[cfg(test)]

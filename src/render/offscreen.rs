@@ -14,12 +14,15 @@ use bevy::window::ExitCondition;
 
 use super::pass::Shared;
 use super::{
-    CastPlan, CastReport, FollowsViewpoint, Occlusion, Preparing, RayCastPlugin, Reports, ShaderSources, cast_camera,
+    CastPlan, CastReport, Counting, FollowsViewpoint, Occlusion, Preparing, RayCastPlugin, Reports, ShaderSources,
+    Visibilities, cast_camera,
 };
 use crate::scene::{Edit, Notices, Scene, ScenePlugin, Slice};
 
 /// Shaders load in milliseconds. One that imports what does not exist would be awaited for ever.
 const SHADER_PATIENCE: Duration = Duration::from_secs(60);
+
+const PLAN: CastPlan = CastPlan { counting: Some(Counting::Exact), ..CastPlan::FULL };
 
 pub struct Offscreen {
     app: App,
@@ -52,14 +55,14 @@ impl Offscreen {
         let mut image = Image::new_target_texture(size.x, size.y, TextureFormat::Rgba8UnormSrgb, None);
         image.texture_descriptor.usage |= TextureUsages::COPY_SRC;
         let image = app.world_mut().resource_mut::<Assets<Image>>().add(image);
-        let camera = app
-            .world_mut()
-            .spawn((cast_camera(CastPlan::FULL), FollowsViewpoint, RenderTarget::from(image.clone())))
-            .id();
+        let camera =
+            app.world_mut().spawn((cast_camera(PLAN), FollowsViewpoint, RenderTarget::from(image.clone()))).id();
         Ok(Self { app, camera, image, size })
     }
 
-    pub fn show(&mut self, scene: Scene) {
+    pub fn show(&mut self, mut scene: Scene) {
+        // A picture is of the scene as it is given, and has no boxes around lesions.
+        (scene.optimization.follow, scene.search, scene.found, scene.lesions) = default();
         scene.install(self.app.world_mut());
     }
 
@@ -73,7 +76,12 @@ impl Offscreen {
         if world.query::<&Slice>().iter(world).any(|slice| slice.shown) {
             // A window draws with the last frame's depth. A single picture needs its own first.
             let plan = world.get(self.camera).cloned().unwrap_or(CastPlan::FULL);
-            world.entity_mut(self.camera).insert(CastPlan { rows: 0.0..0.0, measure: true, ..plan.clone() });
+            world.entity_mut(self.camera).insert(CastPlan {
+                rows: 0.0..0.0,
+                measure: true,
+                counting: None,
+                ..plan.clone()
+            });
             self.follow_plan()?;
             self.app.world_mut().entity_mut(self.camera).insert(plan);
         }
@@ -82,6 +90,10 @@ impl Offscreen {
 
     pub fn loss_of_detail(&self) -> Option<String> {
         self.app.world().resource::<super::Drawn>().loss_of_detail()
+    }
+
+    pub fn visibilities(&self) -> &Visibilities {
+        self.app.world().resource()
     }
 
     pub fn occlusion(&self) -> &Occlusion {
@@ -101,6 +113,7 @@ impl Offscreen {
                     CastReport::DeviceLost => return Err("the graphics device was lost".into()),
                     CastReport::Cast => cast = true,
                     CastReport::Measured(histogram) => world.resource_mut::<Occlusion>().histogram = Some(histogram),
+                    CastReport::Counted(counted) => world.resource_mut::<Visibilities>().counted = Some(counted),
                     CastReport::Timed { .. } => {}
                 }
             }
@@ -120,9 +133,9 @@ impl Offscreen {
 
     /// Draws with a slower shader that counts its reads of 3D textures, and gives their mean for a pixel.
     pub fn count_fetches(&mut self) -> Result<f64, String> {
-        self.app.world_mut().entity_mut(self.camera).insert(CastPlan { count_fetches: true, ..CastPlan::FULL });
+        self.app.world_mut().entity_mut(self.camera).insert(CastPlan { count_fetches: true, ..PLAN });
         self.draw()?;
-        self.app.world_mut().entity_mut(self.camera).insert(CastPlan::FULL);
+        self.app.world_mut().entity_mut(self.camera).insert(PLAN);
         let counters = &self.render_world().resource::<Shared>().fetches_by_row;
         let bytes = self.read_back(counters.size(), |encoder, readable| {
             encoder.copy_buffer_to_buffer(counters, 0, readable, 0, None);

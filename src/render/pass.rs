@@ -11,12 +11,15 @@ use bevy::render::texture::GpuImage;
 use bevy::render::view::{ExtractedView, ViewDepthTexture, ViewTarget};
 use bevy::shader::ShaderCacheError;
 
-use super::layers::Layers;
+use super::layers::{Layers, Patch};
+use super::measuring::{self, Census, counts_in_picture};
 use super::occlusion;
 use super::pipelines::{PICTURE_FORMAT, Pipelines};
 use super::timer::Timer;
 use super::uniform::{BlendUniform, FrameUniform};
+use super::visibility::{self, FanUniform};
 use super::{CastPlan, CastReport, CopyTo, Drawn, DrawnDepth, Reporter};
+use crate::scene::Fan;
 
 /// The side of a workgroup, in rays.
 const GROUP_SIDE: u32 = 8;
@@ -28,6 +31,7 @@ pub struct Shared {
     /// A counter for each row, since one for the whole picture would overflow.
     pub fetches_by_row: Buffer,
     occlusion_counts: Buffer,
+    visibility_counts: Buffer,
 }
 
 impl FromWorld for Shared {
@@ -47,6 +51,7 @@ impl FromWorld for Shared {
             linear: device.create_sampler(&linear),
             fetches_by_row: counters(4 * u64::from(device.limits().max_texture_dimension_2d)),
             occlusion_counts: counters(occlusion::BYTES),
+            visibility_counts: counters(visibility::BYTES),
         }
     }
 }
@@ -55,6 +60,8 @@ impl FromWorld for Shared {
 pub struct ViewCast {
     cast: CachedComputePipelineId,
     measure: Option<CachedComputePipelineId>,
+    count: Option<CachedComputePipelineId>,
+    regions: Option<CachedComputePipelineId>,
     blend: CachedRenderPipelineId,
     size: UVec2,
     /// Lasts from frame to frame, so that a picture can be cast a few rows at a time.
@@ -74,8 +81,14 @@ pub fn prepare_views(
         let size = view.viewport.zw();
         let earlier = earlier.filter(|earlier| earlier.size == size);
         let sharp_picture = earlier.and_then(|earlier| earlier.sharp_picture.clone());
+        let (recipe, counts) = (&textures.recipe, plan.counting.is_some());
+        let whole_view = CastPlan { sharp: None, meshes: false, tunnel_apex: None, ..plan.clone() };
         commands.entity(entity).insert(ViewCast {
-            cast: pipelines.cast(&cache, scene, &textures.recipe, plan),
+            cast: pipelines.cast(&cache, scene, recipe, plan, counts_in_picture(scene, plan)),
+            count: (counts && scene.histograms.is_some())
+                .then(|| pipelines.cast(&cache, scene, recipe, &whole_view, true)),
+            regions: (counts && !scene.measured_regions().is_empty())
+                .then(|| pipelines.regions(&cache, scene, recipe, plan)),
             measure: scene
                 .drawn_slice()
                 .filter(|_| plan.measure)
@@ -126,9 +139,17 @@ impl Resources<'_> {
         self.device.create_bind_group(None, &self.cache.get_bind_group_layout(layout), entries)
     }
 
-    fn ready(&self, view: &ViewCast) -> Option<(&ComputePipeline, Option<&ComputePipeline>, &RenderPipeline)> {
-        let computes =
-            std::iter::once(view.cast).chain(view.measure).map(|id| self.cache.get_compute_pipeline_state(id));
+    fn fans(&self, fans: &[FanUniform]) -> Option<Buffer> {
+        let (mut bytes, none) = (encase::StorageBuffer::new(Vec::new()), [FanUniform::default()]);
+        bytes.write(if fans.is_empty() { &none[..] } else { fans }).ok()?;
+        let descriptor = BufferInitDescriptor { label: None, contents: bytes.as_ref(), usage: BufferUsages::STORAGE };
+        Some(self.device.create_buffer_with_data(&descriptor))
+    }
+
+    /// `None` until all of the view's pipelines are.
+    fn ready(&self, view: &ViewCast) -> Option<&RenderPipeline> {
+        let ids = || [Some(view.cast), view.measure, view.count, view.regions].into_iter().flatten();
+        let computes = ids().map(|id| self.cache.get_compute_pipeline_state(id));
         for state in computes.chain([self.cache.get_render_pipeline_state(view.blend)]) {
             if let CachedPipelineState::Err(
                 error @ (ShaderCacheError::ProcessShaderError(_) | ShaderCacheError::CreateShaderModule(_)),
@@ -137,8 +158,9 @@ impl Resources<'_> {
                 self.reporter.report(CastReport::Failed(format!("a shader does not compile: {error}")));
             }
         }
-        let measure = view.measure.map_or(Some(None), |id| self.cache.get_compute_pipeline(id).map(Some))?;
-        Some((self.cache.get_compute_pipeline(view.cast)?, measure, self.cache.get_render_pipeline(view.blend)?))
+        self.cache
+            .get_render_pipeline(view.blend)
+            .filter(|_| ids().all(|id| self.cache.get_compute_pipeline(id).is_some()))
     }
 }
 
@@ -150,7 +172,7 @@ pub fn cast_and_blend(
 ) {
     let (view, target, depth, plan, view_cast) = view.into_inner();
     let Some((scene, textures)) = &resources.drawn.0 else { return };
-    let Some((cast_pipeline, measure_pipeline, blend_pipeline)) = resources.ready(view_cast) else { return };
+    let Some(blend_pipeline) = resources.ready(view_cast) else { return };
     // Until Bevy's own shaders have loaded, a picture would never reach the camera's target.
     *engine_ready |= resources.cache.waiting_pipelines().next().is_none();
     if !*engine_ready {
@@ -159,7 +181,10 @@ pub fn cast_and_blend(
     let layers = Layers::of(plan, view);
     let mut frame = FrameUniform::new(scene, textures, view, plan, resources.depth.millimetres());
     let Some(blend_buffer) = resources.uniform(&BlendUniform::new(scene, &layers)) else { return };
-    let Shared { linear, fetches_by_row, occlusion_counts } = &*resources.shared;
+    let census = Census::of(scene, plan, &mut frame, layers.rays);
+    let fans = census.as_ref().map_or(&[][..], |census| &census.fans);
+    let Some(fans_buffer) = resources.fans(fans) else { return };
+    let Shared { linear, fetches_by_row, occlusion_counts, visibility_counts } = &*resources.shared;
     let sharp_picture = view_cast.sharp_picture.as_ref().unwrap_or(&view_cast.picture);
     let encoder = context.command_encoder();
 
@@ -175,36 +200,50 @@ pub fn cast_and_blend(
             depth.view(),
             picture,
             fetches_by_row.as_entire_binding(),
-            &textures.slice_volume.view,
+            &textures.volume(scene.slice.as_ref().map_or(0, |slice| slice.volume)).view,
             occlusion_counts.as_entire_binding(),
             // A shader that has no labels does not read these, so any texture of the right kind will do.
             textures.labels.as_ref().map_or(&textures.distance_maps, |labels| &labels.view),
             textures.peel_label.as_ref().map_or(&textures.scan.volume.view, |label| &label.view),
+            &textures.volume(1).view,
+            visibility_counts.as_entire_binding(),
+            fans_buffer.as_entire_binding(),
         ));
         Some(resources.bind(&resources.pipelines.cast_layout, &inputs))
     };
 
     let rays = layers.patches.iter().map(|patch| patch.size().element_product()).sum();
     resources.timer.time_pass(encoder, (rays, plan.tag), &resources.reporter, |pass| {
-        if let Some((pipeline, inputs)) =
-            measure_pipeline.and_then(|pipeline| Some((pipeline, inputs(&frame, sharp_picture)?)))
-        {
-            pass.set_pipeline(pipeline);
-            pass.set_bind_group(0, &*inputs, &[]);
-            pass.dispatch_workgroups(occlusion::GRID / GROUP_SIDE, occlusion::GRID / GROUP_SIDE, 1);
-        }
-        pass.set_pipeline(cast_pipeline);
-        for patch in &layers.patches {
-            frame.set_patch(patch);
-            let Some(inputs) = inputs(&frame, if patch.is_sharp { sharp_picture } else { &view_cast.picture }) else {
-                return;
-            };
-            pass.set_bind_group(0, &*inputs, &[]);
-            pass.dispatch_workgroups(patch.size().x.div_ceil(GROUP_SIDE), patch.size().y.div_ceil(GROUP_SIDE), 1);
-        }
+        let mut dispatch = |pipeline: Option<CachedComputePipelineId>,
+                            frame: &FrameUniform,
+                            picture,
+                            threads: UVec3| {
+            let pipeline = pipeline.and_then(|id| resources.cache.get_compute_pipeline(id));
+            if let Some((pipeline, inputs)) = pipeline.and_then(|pipeline| Some((pipeline, inputs(frame, picture)?))) {
+                pass.set_pipeline(pipeline);
+                pass.set_bind_group(0, &*inputs, &[]);
+                pass.dispatch_workgroups(threads.x.div_ceil(GROUP_SIDE), threads.y.div_ceil(GROUP_SIDE), threads.z);
+            }
+        };
+        dispatch(view_cast.measure, &frame, sharp_picture, UVec2::splat(occlusion::GRID).extend(1));
+        dispatch(view_cast.regions, &frame, sharp_picture, UVec2::splat(Fan::SIDE).extend(fans.len() as u32));
+        let mut cast = |pipeline, frame: &FrameUniform, patch: &Patch| {
+            let picture = if patch.is_sharp { sharp_picture } else { &view_cast.picture };
+            dispatch(pipeline, &frame.for_patch(patch), picture, patch.size().extend(1));
+        };
+        // These come first, since the picture overwrites what they draw.
+        census
+            .iter()
+            .flat_map(|census| &census.extra_views)
+            .for_each(|(frame, patch)| cast(view_cast.count, frame, patch));
+        layers.patches.iter().for_each(|patch| cast(Some(view_cast.cast), &frame, patch));
     });
-    if measure_pipeline.is_some() {
-        occlusion::read_back(encoder, resources.device.wgpu_device(), occlusion_counts, scene, &resources.reporter);
+    let (device, reporter) = (resources.device.wgpu_device(), &resources.reporter);
+    if view_cast.measure.is_some() {
+        measuring::read_back(encoder, device, occlusion_counts, reporter, occlusion::reader(scene));
+    }
+    if let Some(census) = census {
+        measuring::read_back(encoder, device, visibility_counts, reporter, census.reader());
     }
 
     // A camera has no target while it skips its output.

@@ -12,17 +12,18 @@ use super::CastPlan;
 use super::recipe::Recipe;
 use super::uniform::{BlendUniform, FrameUniform};
 use crate::config;
-use crate::scene::{Mode, Scene};
+use crate::scene::{Drawing, Mixing, Mode, Scene};
 
 macro_rules! built_in {
     ($($name:literal),*) => { [$((concat!("shaders/", $name, ".wgsl"), include_str!(concat!("../../shaders/", $name, ".wgsl")))),*] };
 }
 
-/// The three with entry points come first.
+/// The four with entry points come first.
 const BUILT_IN: &[(&str, &str)] = &built_in!(
     "cast",
     "blend",
     "occlusion",
+    "regions",
     "bindings",
     "ray",
     "sampling",
@@ -38,7 +39,9 @@ const BUILT_IN: &[(&str, &str)] = &built_in!(
     "peel",
     "stretches",
     "slice",
-    "labels"
+    "labels",
+    "fusion",
+    "visibility"
 );
 
 pub const PICTURE_FORMAT: TextureFormat = TextureFormat::Rgba16Float;
@@ -81,6 +84,27 @@ fn marching_defs(scene: &Scene, recipe: &Recipe, plan: &CastPlan) -> Defs {
     ])
 }
 
+/// What every shader that minds probes and peeling depends on.
+fn tool_defs(scene: &Scene, recipe: &Recipe) -> Defs {
+    let (probes, peel) = (&scene.probes, scene.peel.as_ref());
+    enabled(&[
+        ("STRETCHES", !probes.is_empty() || peel.is_some()),
+        ("PROBES", !probes.is_empty()),
+        ("MANY_PROBES", probes.len() > 1),
+        ("SUPERQUADRIC", probes.iter().any(|probe| !probe.is_ellipsoid())),
+        (
+            "ANY_EXPONENT",
+            probes.iter().flat_map(|probe| [probe.p, probe.q]).any(|exponent| exponent != 2.0 && exponent != 4.0),
+        ),
+        ("RELIEF", probes.iter().any(|probe| probe.relief.is_some())),
+        ("PROBE_TABLES", probes.iter().any(|probe| probe.transfer.is_some())),
+        ("PEEL", peel.is_some()),
+        ("PEEL_IN_PROBE", peel.is_some_and(|peel| peel.probe.is_some())),
+        ("CLOSE_HOLES", peel.is_some_and(|peel| peel.close_holes.is_some() && peel.label.is_none())),
+        ("PEEL_LABEL", recipe.peel_label.is_some()),
+    ])
+}
+
 impl Pipelines {
     pub fn new(sources: &ShaderSources, main_world: &mut World) -> Self {
         let mut assets = main_world.resource_mut::<Assets<Shader>>();
@@ -99,6 +123,9 @@ impl Pipelines {
             storage_buffer_sized(false, None),
             texture_3d(TextureSampleType::Uint),
             texture_3d(filtered),
+            texture_3d(filtered),
+            storage_buffer_sized(false, None),
+            storage_buffer_read_only_sized(false, None),
         );
         let blend_entries = (
             uniform_buffer::<BlendUniform>(false),
@@ -129,32 +156,30 @@ impl Pipelines {
         scene: &Scene,
         recipe: &Recipe,
         plan: &CastPlan,
+        counts: bool,
     ) -> CachedComputePipelineId {
-        let (render, probes, peel) = (&scene.render, &scene.probes, scene.peel.as_ref());
+        let (render, probes, drawing) =
+            (&scene.render, &scene.probes, scene.second_drawing().map(|(_, drawing)| drawing));
+        let is_one_tissue = scene.second.as_ref().is_some_and(|second| second.fusion.mixing == Mixing::Sample);
         let defs = enabled(&[
             ("MIP", render.mode == Mode::Mip),
             ("MINIP", render.mode == Mode::Minip),
             ("AVERAGE", render.mode == Mode::Average),
             ("ISOSURFACE", render.mode == Mode::Isosurface),
-            ("MIDA", render.mode == Mode::Mida),
+            // MIDA takes back from what is in front, which a histogram cannot.
+            ("MIDA", render.mode == Mode::Mida && !counts),
             ("SHADING", render.shading.is_some() && !render.mode.is_projection()),
             ("SLAB", render.slab.is_some() && render.mode.is_projection()),
             ("BLENDS", render.mode.blends()),
-            ("STRETCHES", !probes.is_empty() || peel.is_some()),
-            ("PROBES", !probes.is_empty()),
-            ("MANY_PROBES", probes.len() > 1),
-            ("SUPERQUADRIC", probes.iter().any(|probe| !probe.is_ellipsoid())),
-            (
-                "ANY_EXPONENT",
-                probes.iter().flat_map(|probe| [probe.p, probe.q]).any(|exponent| exponent != 2.0 && exponent != 4.0),
-            ),
-            ("RELIEF", probes.iter().any(|probe| probe.relief.is_some())),
-            ("PROBE_TABLES", probes.iter().any(|probe| probe.transfer.is_some())),
             ("SHARED_TUNNEL", !probes.is_empty() && plan.tunnel_apex.is_some()),
-            ("PEEL", peel.is_some()),
-            ("PEEL_IN_PROBE", peel.is_some_and(|peel| peel.probe.is_some())),
-            ("CLOSE_HOLES", peel.is_some_and(|peel| peel.close_holes.is_some() && peel.label.is_none())),
-            ("PEEL_LABEL", recipe.peel_label.is_some()),
+            ("SECOND", drawing.is_some()),
+            ("FUSED", drawing == Some(Drawing::Interleaved)),
+            ("OWN_LIGHT", drawing == Some(Drawing::Interleaved) && render.shading.is_some() && !is_one_tissue),
+            ("SECOND_OVER", drawing.is_some_and(|drawing| drawing != Drawing::Interleaved)),
+            ("SECOND_MIP", matches!(drawing, Some(Drawing::MipOver | Drawing::MipAlone))),
+            ("SECOND_ALONE", drawing == Some(Drawing::MipAlone)),
+            ("OVERLAY", scene.drawn_slice().is_some_and(|(slice, _)| scene.overlay_on(slice.volume).is_some())),
+            ("VISIBILITY", counts),
             ("LABELS", recipe.labels.is_some()),
             ("SHADED_LABELS", recipe.labels.is_some() && render.shading.is_some()),
             ("PROJECTION", render.mode.is_projection()),
@@ -162,7 +187,18 @@ impl Pipelines {
             ("ZONES", plan.sharp.is_some()),
             ("SLICE", scene.drawn_slice().is_some()),
         ]);
-        self.compute(cache, 0, [defs, marching_defs(scene, recipe, plan)].concat())
+        self.compute(cache, 0, [defs, tool_defs(scene, recipe), marching_defs(scene, recipe, plan)].concat())
+    }
+
+    pub fn regions(
+        &mut self,
+        cache: &PipelineCache,
+        scene: &Scene,
+        recipe: &Recipe,
+        plan: &CastPlan,
+    ) -> CachedComputePipelineId {
+        let defs = enabled(&[("SECOND", scene.second.is_some())]);
+        self.compute(cache, 3, [defs, tool_defs(scene, recipe), marching_defs(scene, recipe, plan)].concat())
     }
 
     pub fn measure(

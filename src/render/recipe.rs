@@ -1,7 +1,7 @@
 //! Which transfer tables and distance maps a scene needs, and where the shader finds each.
 
 use crate::scan::Voxels;
-use crate::scene::{Mode, Painting, Scene, TransferFunction, Volume};
+use crate::scene::{Drawing, Mode, Painting, Scene, Second, TransferFunction, Volume};
 
 /// Which blocks a distance map marks.
 #[derive(Clone, PartialEq)]
@@ -10,13 +10,17 @@ pub enum Marks {
     Visible(Vec<usize>),
     /// Those with a value in this range.
     Values([f32; 2]),
+    /// Those of the first kind, and those where the second volume shows.
+    WithSecond(Vec<usize>),
 }
 
 impl Marks {
     /// `visible` holds the bands of levels that each table shows.
     pub fn levels(&self, visible: &[Vec<[f32; 2]>], voxels: &Voxels) -> Vec<[f32; 2]> {
         match self {
-            Self::Visible(tables) => tables.iter().flat_map(|&table| visible[table].iter().copied()).collect(),
+            Self::Visible(tables) | Self::WithSecond(tables) => {
+                tables.iter().flat_map(|&table| visible[table].iter().copied()).collect()
+            }
             // Half a level more each way covers the rounding of a fetch.
             &Self::Values([low, high]) => {
                 vec![[voxels.level_of_value(low) as f32 - 0.5, voxels.level_of_value(high) as f32 + 0.5]]
@@ -37,8 +41,10 @@ pub struct Recipe {
     pub front_table: usize,
     pub front_map: usize,
     pub crossing_map: usize,
-    /// The volume that the slice shows, if that is not the scene's own.
-    pub slice_volume: Option<Volume>,
+    /// With its transfer function, and for a MIP of it the least value that shows.
+    pub second: Option<(Volume, TransferFunction, Option<f32>)>,
+    pub second_map: usize,
+    pub region_map: usize,
     pub occlusion_table: usize,
     pub occlusion_map: usize,
     /// The visible labels, and the one that drives peeling. Their maps follow the others, in this order.
@@ -72,13 +78,16 @@ impl Recipe {
             table(scene.peel.as_ref().filter(|peel| peel.keep > 0.0).and_then(|peel| peel.transfer.as_ref()));
 
         let slice = scene.drawn_slice().map(|(slice, _)| slice);
-        let occlusion_table = table(slice.map(|_| &scene.transfer));
+        let has_regions = !scene.rois.is_empty() || !scene.lesions.is_empty();
+        let occlusion_table = table((slice.is_some() || has_regions).then_some(&scene.transfer));
+        let drawing = scene.second_drawing().map(|(_, drawing)| drawing);
+        let visible = if drawing == Some(Drawing::Interleaved) { Marks::WithSecond } else { Marks::Visible };
 
         let is_surface = scene.render.mode == Mode::Isosurface;
-        let mut maps = vec![if is_surface { Marks::Values([scene.iso_value(); 2]) } else { Marks::Visible(vec![0]) }];
+        let mut maps = vec![if is_surface { Marks::Values([scene.iso_value(); 2]) } else { visible(vec![0]) }];
         let mut in_probes = vec![0];
         probe_tables.into_iter().for_each(|table| _ = slot(&mut in_probes, table));
-        let mut map = |tables| if is_surface { 0 } else { slot(&mut maps, Marks::Visible(tables)) };
+        let mut map = |tables| if is_surface { 0 } else { slot(&mut maps, visible(tables)) };
         let (probe_map, front_map) = (map(in_probes), map(vec![front_table]));
         let peel_label = scene.peel_label().map(|label| Painting::of_one(&label.mask));
         let crossing_map = scene.crossing().filter(|_| peel_label.is_none()).and_then(|crossing| {
@@ -87,6 +96,11 @@ impl Recipe {
             Some(slot(&mut maps, Marks::Values([threshold.min(short), threshold.max(short)])))
         });
         let occlusion_map = slice.map_or(0, |_| slot(&mut maps, Marks::Visible(vec![occlusion_table])));
+        let region_map = if has_regions { slot(&mut maps, Marks::WithSecond(vec![occlusion_table])) } else { 0 };
+        let is_alone =
+            drawing.is_some_and(|drawing| drawing != Drawing::Interleaved) || has_regions && scene.second.is_some();
+        let second_map = if is_alone { slot(&mut maps, Marks::WithSecond(Vec::new())) } else { 0 };
+        let is_mip = matches!(drawing, Some(Drawing::MipOver | Drawing::MipAlone));
         let labels = scene.labels.painting();
         let crossing_map = peel_label.as_ref().map(|_| maps.len() + labels.iter().len()).or(crossing_map);
         Self {
@@ -99,9 +113,11 @@ impl Recipe {
             front_table,
             front_map,
             crossing_map: crossing_map.unwrap_or(0),
-            slice_volume: slice
-                .map(|slice| scene.volume_at(slice.volume).clone())
-                .filter(|volume| *volume != scene.volume),
+            second: scene.second.as_ref().map(|Second { volume, fusion }| {
+                (volume.clone(), fusion.transfer.clone(), is_mip.then_some(fusion.window[0]))
+            }),
+            second_map,
+            region_map,
             occlusion_table,
             occlusion_map,
             labels,

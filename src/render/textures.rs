@@ -8,7 +8,7 @@ use bevy::render::renderer::{RenderDevice, RenderQueue};
 use bevy::tasks::block_on;
 
 use super::blocks::Blocks;
-use super::recipe::Recipe;
+use super::recipe::{Marks, Recipe};
 use super::reduce::Reduction;
 use super::tables::{self, Entries, Table};
 use crate::scan::{Grid, Scan};
@@ -42,7 +42,9 @@ pub struct Painted {
 pub struct Textures {
     pub recipe: Recipe,
     pub scan: Arc<ScanTextures>,
-    pub slice_volume: Uploaded,
+    pub second: Option<Arc<ScanTextures>>,
+    /// Where its table starts.
+    pub second_entry: usize,
     pub tables: TextureView,
     pub varying_entries: Vec2,
     pub distance_maps: TextureView,
@@ -52,7 +54,11 @@ pub struct Textures {
 
 impl Textures {
     pub fn loss_of_detail(&self) -> Option<String> {
-        self.scan.volume.reduction.warning().or(self.slice_volume.reduction.warning())
+        self.scan.volume.reduction.warning().or(self.volume(1).reduction.warning())
+    }
+
+    pub fn volume(&self, index: usize) -> &Uploaded {
+        &self.second.as_ref().filter(|_| index == 1).unwrap_or(&self.scan).volume
     }
 }
 
@@ -72,19 +78,18 @@ impl Uploader {
             // Measured on first use, which must not be in a frame.
             scan.steepest_gradient();
         }
-        let slice_volume = match (&recipe.slice_volume, earlier) {
-            (None, _) => scan_textures.volume.clone(),
-            (Some(_), Some(earlier)) if earlier.recipe.slice_volume == recipe.slice_volume => {
-                earlier.slice_volume.clone()
-            }
-            (Some(second), _) => self.upload_voxels(&second.scan, |_, _| ())?.0,
-        };
+        let second = recipe.second.as_ref().map(|(volume, ..)| {
+            let same = earlier.filter(|earlier| earlier.recipe.second.as_ref().is_some_and(|own| own.0 == *volume));
+            same.and_then(|earlier| earlier.second.clone())
+                .map_or_else(|| self.upload_scan(&volume.scan).map(Arc::new), Ok)
+        });
+        let second = second.transpose()?;
         let (rows, entries) = (recipe.rows(), Entries::of(&scan.voxels));
         let tables = recipe
             .transfers
             .iter()
             .flat_map(|transfer| (0..rows).map(move |row| Table::of(transfer, transfer.row(row).0, &scan.voxels)));
-        let tables: Vec<Table> = tables.collect();
+        let mut tables: Vec<Table> = tables.collect();
         let visible: Vec<_> =
             tables.chunks(rows).map(|rows| rows.iter().flat_map(|row| row.visible_levels(entries)).collect()).collect();
         let blocks = &scan_textures.blocks;
@@ -100,7 +105,23 @@ impl Uploader {
             };
         let labels = painted(|recipe| &recipe.labels, |textures| &textures.labels, TextureFormat::R8Uint)?;
         let peel_label = painted(|recipe| &recipe.peel_label, |textures| &textures.peel_label, TextureFormat::R8Unorm)?;
-        let maps = recipe.maps.iter().map(|marks| blocks.distance_map(&marks.levels(&visible, &scan.voxels)));
+        let (second_entry, mut where_second_shows) = (tables.len() * entries.count, vec![false; blocks.ranges.len()]);
+        if let Some(((volume, transfer, least), textures)) = recipe.second.as_ref().zip(second.as_ref()) {
+            let (table, voxels) = (Table::of(transfer, 0.0, &volume.scan.voxels), &volume.scan.voxels);
+            let mut bands = table.visible_levels(Entries::of(voxels));
+            bands.extend(least.map(|least| [voxels.level_of_value(least) as f32 + 0.5, f32::MAX]));
+            let [own, other] = [&scan_textures, textures].map(|textures| textures.volume.grid.voxel_from_patient());
+            where_second_shows =
+                blocks.reached(&textures.blocks, &textures.blocks.meeting(&bands), own * other.inverse());
+            tables.push(table);
+        }
+        let maps = recipe.maps.iter().map(|marks| {
+            let (own, with_second) =
+                (blocks.meeting(&marks.levels(&visible, &scan.voxels)), matches!(marks, Marks::WithSecond(_)));
+            blocks.distance_map(
+                own.into_iter().zip(&where_second_shows).map(|(own, &second)| own || with_second && second),
+            )
+        });
         let maps: Vec<_> =
             maps.chain(labels.iter().chain(&peel_label).map(|painted| painted.distance_map.clone())).collect();
         let size = blocks.map_size() * UVec3::new(1, 1, maps.len() as u32);
@@ -114,7 +135,8 @@ impl Uploader {
         Ok(Textures {
             recipe,
             scan: scan_textures,
-            slice_volume,
+            second,
+            second_entry,
             tables,
             varying_entries,
             distance_maps,
@@ -123,18 +145,14 @@ impl Uploader {
         })
     }
 
-    /// As finely as the device allows. `meanwhile` gets the levels that go up, and their size.
-    fn upload_voxels<T: Send>(
-        &self,
-        scan: &Scan,
-        meanwhile: impl Fn(UVec3, &[u16]) -> T + Sync,
-    ) -> Result<(Uploaded, T), String> {
+    /// As finely as the device allows.
+    fn upload_voxels(&self, scan: &Scan) -> Result<(Uploaded, Blocks), String> {
         let mut reduction = Reduction::to_fit(&scan.grid, self.device.limits().max_texture_dimension_3d);
         loop {
             let (grid, levels) = (reduction.grid(), reduction.averaged(scan.voxels.levels()));
             let upload = || self.upload(TextureDimension::D3, grid.size, TextureFormat::R16Unorm, &levels);
-            match rayon::join(upload, || meanwhile(grid.size, &levels)) {
-                (Ok(view), other) => return Ok((Uploaded { view, grid, reduction }, other)),
+            match rayon::join(upload, || Blocks::of(grid.size, &levels)) {
+                (Ok(view), blocks) => return Ok((Uploaded { view, grid, reduction }, blocks)),
                 (Err(reason), _) => reduction = reduction.next_try().ok_or(reason)?,
             }
         }
@@ -149,12 +167,13 @@ impl Uploader {
     ) -> Result<Arc<Painted>, String> {
         let (full, size) = (labels.voxels(&scan.grid), volume.grid.size);
         let voxels = volume.reduction.nearest(&full);
-        let distance_map = Blocks::of(size, &voxels).distances_to(|[low, high]| low != high);
+        let blocks = Blocks::of(size, &voxels);
+        let distance_map = blocks.distance_map(blocks.ranges.iter().map(|[low, high]| low != high));
         Ok(Arc::new(Painted { view: self.upload(TextureDimension::D3, size, format, &voxels)?, distance_map }))
     }
 
     fn upload_scan(&self, scan: &Scan) -> Result<ScanTextures, String> {
-        let (volume, blocks) = self.upload_voxels(scan, Blocks::of)?;
+        let (volume, blocks) = self.upload_voxels(scan)?;
         let doubled = blocks.doubled();
         let block_ranges =
             self.upload(TextureDimension::D3, doubled.size, TextureFormat::Rg16Unorm, &doubled.ranges)?;

@@ -29,9 +29,19 @@ pub struct CastPlan {
     pub tunnel_apex: Option<Vec3>,
     /// Whether to take the histogram in front of the slice, if there is one.
     pub measure: bool,
+    pub counting: Option<Counting>,
     pub count_fetches: bool,
     /// Comes back with the pass's time.
     pub tag: u32,
+}
+
+/// Takes the visibility histograms and measures the regions, if the scene has any.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Counting {
+    /// Over every pixel, while the picture is cast.
+    Exact,
+    /// Over fewer rays, cast for the purpose.
+    Sparse,
 }
 
 /// Zones of the view that are cast at a resolution of their own.
@@ -61,6 +71,7 @@ impl CastPlan {
         meshes: false,
         tunnel_apex: None,
         measure: false,
+        counting: None,
         count_fetches: false,
         tag: 0,
     };

@@ -45,6 +45,18 @@ impl Grid {
         UVec3::new((index % width) as u32, (index / width % height) as u32, (index / width / height) as u32)
     }
 
+    pub fn position(&self, index: usize) -> Vec3 {
+        (self.origin + self.direction * (self.voxel(index).as_dvec3() * self.spacing)).as_vec3()
+    }
+
+    /// The index and position of each voxel in a box that holds this sphere.
+    pub fn voxels_near(&self, center: Vec3, radius: f32) -> impl Iterator<Item = (usize, Vec3)> {
+        let (middle, reach) = (self.voxel_from_patient().transform_point3(center), radius / self.spacing.as_vec3());
+        let (low, end) = ((middle - reach).ceil().as_uvec3(), (middle + reach + 1.0).as_uvec3().min(self.size));
+        let rows = (low.z..end.z).flat_map(move |z| (low.y..end.y).map(move |y| self.index(UVec3::new(0, y, z))));
+        rows.flat_map(move |row| row + low.x as usize..row + end.x as usize).map(|index| (index, self.position(index)))
+    }
+
     /// The index of the voxel that holds a position in voxel space, if any does.
     pub fn index_at(&self, voxel: Vec3) -> Option<usize> {
         let nearest = (voxel + 0.5).floor();

@@ -56,6 +56,7 @@ pub struct Meaning {
     pub series: Option<String>,
     /// If its slices are not those of the files, the longest step between those.
     pub resampled_from: Option<f64>,
+    pub lacks_table: bool,
     /// High values are meant to be dark.
     pub inverted: bool,
     /// Every PET has one.
@@ -131,6 +132,30 @@ impl Scan {
         let row = |y, z| mix(at(low.x, y, z), at(high.x, y, z), share.x);
         let plane = |z| mix(row(low.y, z), row(high.y, z), share.y);
         mix(plane(low.z), plane(high.z), share.z)
+    }
+
+    /// The trilinear value at a patient position, or `None` outside the drawn box.
+    pub fn sampler(&self) -> impl Fn(Vec3) -> Option<f32> + Sync {
+        let (voxel_from_patient, [low, high]) = (self.grid.voxel_from_patient(), self.grid.drawn_box());
+        move |at| {
+            let voxel = voxel_from_patient.transform_point3(at);
+            voxel.clamp(low, high).abs_diff_eq(voxel, 1e-3).then(|| self.value_at(voxel))
+        }
+    }
+
+    /// Why its positions cannot be taken for another scan's.
+    pub fn why_unaligned(&self, other: &Self) -> Option<&'static str> {
+        let (own, other) = (&self.meaning, &other.meaning);
+        if own.unplaced || other.unplaced {
+            return Some("the geometry of one is unknown");
+        }
+        let frames = own.frame_of_reference.as_ref().zip(other.frame_of_reference.as_ref());
+        frames.filter(|(own, other)| own != other).map(|_| "they are in different frames of reference")
+    }
+
+    pub fn overlaps(&self, other: &Self) -> bool {
+        let ([low, high], [other_low, other_high]) = (self.grid.patient_bounds(), other.grid.patient_bounds());
+        low.max(other_low).cmplt(high.min(other_high)).all()
     }
 
     /// The name of the labelled structure nearest to a position in voxel space.

@@ -27,6 +27,7 @@ pub struct Found {
 
 enum Source {
     Phantom,
+    PhantomPet,
     Dicom(dicom::Series),
     Array(array::Frame),
 }
@@ -35,6 +36,10 @@ enum Source {
 #[derive(Default)]
 pub struct Outline {
     pub size: UVec3,
+    pub modality: String,
+    pub frame_of_reference: Option<String>,
+    /// A PET without attenuation correction.
+    pub is_uncorrected: bool,
     pub description: Option<String>,
     pub identity: Option<Identity>,
 }
@@ -43,6 +48,9 @@ impl Found {
     pub fn load(&self, entry: &SuvEntry, progress: &Progress) -> Result<Scan, ScanError> {
         match &self.source {
             Source::Phantom => phantom::generate(progress).map_err(|cause| cause.at(&self.root)),
+            Source::PhantomPet => {
+                phantom::generate(progress).and_then(|ct| phantom::pet_of(&ct)).map_err(|cause| cause.at(&self.root))
+            }
             Source::Dicom(series) => series.load(entry, progress),
             Source::Array(frame) => frame.load(entry, progress),
         }
@@ -51,7 +59,7 @@ impl Found {
     /// Enough of it for a thumbnail.
     pub fn preview(&self) -> Result<Scan, ScanError> {
         match &self.source {
-            Source::Phantom => self.load(&SuvEntry::default(), &Progress::default()),
+            Source::Phantom | Source::PhantomPet => self.load(&SuvEntry::default(), &Progress::default()),
             Source::Dicom(series) => series.preview(),
             Source::Array(frame) => frame.preview(),
         }
@@ -61,6 +69,7 @@ impl Found {
     pub fn title(&self) -> String {
         match &self.source {
             Source::Phantom => "Built-in phantom".into(),
+            Source::PhantomPet => "PET of the phantom".into(),
             Source::Dicom(series) => series.title(),
             Source::Array(frame) => frame.title(),
         }
@@ -68,7 +77,8 @@ impl Found {
 
     pub fn outline(&self) -> Outline {
         match &self.source {
-            Source::Phantom => Outline::default(),
+            Source::Phantom => Outline { modality: "CT".into(), ..Outline::default() },
+            Source::PhantomPet => Outline { modality: "PT".into(), ..Outline::default() },
             Source::Dicom(series) => series.outline(),
             Source::Array(frame) => frame.outline(),
         }
@@ -126,6 +136,9 @@ impl Survey {
     fn search(&mut self, root: &Path, progress: &Progress) -> Result<Vec<Source>, Cause> {
         if root == Path::new(phantom::PATH) {
             return Ok(vec![Source::Phantom]);
+        }
+        if root == Path::new(phantom::PET_CT_PATH) {
+            return Ok(vec![Source::Phantom, Source::PhantomPet]);
         }
         let mut files = if root.is_dir() {
             self.files_under(root, progress)?

@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use super::check::Checked;
 use super::{
-    Clipping, LabelLook, Labels, Loading, Notices, Peel, Probe, RenderSettings, Request, Room, Scene, Second, Slice,
-    TransferFunction, Viewpoint, Volume,
+    Clipping, Fusion, Histograms, LabelLook, Labels, Loading, Notices, Optimization, Optimizer, Peel, Probe,
+    RenderSettings, Request, Roi, Room, Scene, Search, Second, Slice, TransferFunction, Viewpoint, Volume,
 };
 use crate::scan::suv::SuvEntry;
 
@@ -38,6 +38,20 @@ pub enum Edit {
     RemoveLabels(PathBuf),
     /// Reads the volume with this index again, in the background.
     SetSuv(usize, SuvEntry),
+    /// Loads a second scan in the background, and fuses it with the first.
+    Fuse(Request),
+    SetFusion(Fusion),
+    RemoveSecond,
+    /// Whether the scanner's table is taken out of the first volume, in the background.
+    RemoveTable(bool),
+    SetHistograms(Option<Histograms>),
+    SetSearch(Option<Search>),
+    SetRois(Vec<Roi>),
+    SetOptimization(Optimization),
+    /// Starts the optimiser, which answers with the next.
+    Optimize,
+    /// Unlike `SetTransfer`, it keeps the user's own, so that it can be undone.
+    SetOptimized(TransferFunction),
 }
 
 const NO_SCAN: &str = "No scan is open.";
@@ -60,7 +74,10 @@ fn apply_one(edit: Edit, world: &mut World) -> Checked {
         Edit::OpenForSlice(request) => world.resource_mut::<Loading>().open_for_slice(request),
         Edit::SetTransfer(transfer) => {
             transfer.check()?;
-            world.entity_mut(open?.0).insert(transfer);
+            world.resource_mut::<Optimizer>().forget();
+            change(world, |scene| {
+                (scene.transfer, scene.optimization.original, scene.optimization.follow) = (transfer, None, false)
+            })?;
         }
         Edit::SetCamera(camera) => {
             camera.check()?;
@@ -112,7 +129,49 @@ fn apply_one(edit: Edit, world: &mut World) -> Checked {
             let volume = Scene::of(world).ok_or(NO_SCAN)?.volume_at(index).clone();
             world.resource_mut::<Loading>().set_suv(index, volume, entry);
         }
+        Edit::Fuse(request) => {
+            let scene = Scene::of(world).ok_or(NO_SCAN)?;
+            world.resource_mut::<Loading>().fuse(request, scene);
+        }
+        Edit::SetFusion(fusion) => {
+            fusion.check()?;
+            world.query::<&mut Second>().single_mut(world).map_err(|_| "There is no second volume.")?.fusion = fusion;
+        }
+        Edit::RemoveSecond => Scene::of(world).ok_or(NO_SCAN)?.without_second().install(world),
+        Edit::RemoveTable(removes) => {
+            let volume = Scene::of(world).ok_or(NO_SCAN)?.volume;
+            world.resource_mut::<Loading>().remove_table(volume, removes);
+        }
+        Edit::SetHistograms(histograms) => {
+            histograms.as_ref().map_or(Ok(()), Histograms::check)?;
+            super::set(&mut world.entity_mut(open?.0), histograms);
+        }
+        Edit::SetSearch(search) => {
+            search.as_ref().map_or(Ok(()), Search::check)?;
+            super::set(&mut world.entity_mut(open?.0), search);
+        }
+        Edit::SetRois(rois) => {
+            Roi::check_all(&rois, 1 + world.query::<&Second>().iter(world).len())?;
+            change(world, |scene| scene.rois = rois)?;
+        }
+        Edit::SetOptimization(optimization) => {
+            optimization.check()?;
+            world.entity_mut(open?.0).insert(optimization);
+        }
+        Edit::Optimize => world.resource_mut::<Optimizer>().is_wanted = true,
+        Edit::SetOptimized(transfer) => {
+            transfer.check()?;
+            change(world, |scene| scene.set_optimized(transfer))?;
+        }
     }
+    Ok(())
+}
+
+/// For an edit that touches several components.
+fn change(world: &mut World, edit: impl FnOnce(&mut Scene)) -> Checked {
+    let mut scene = Scene::of(world).ok_or(NO_SCAN)?;
+    edit(&mut scene);
+    scene.install(world);
     Ok(())
 }
 

@@ -171,7 +171,7 @@ impl Labels {
 }
 
 /// Hues a golden angle apart, so that neighbours in the list differ. They start at green, which no tissue is.
-fn nth_color(index: usize) -> Vec3 {
+pub fn nth_color(index: usize) -> Vec3 {
     let color = Hsva::hsv((135.0 + 137.5 * index as f32) % 360.0, [0.68, 0.5, 0.8][index % 3], 0.95);
     Srgba::from(color).to_vec3().saturate()
 }

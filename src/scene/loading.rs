@@ -5,11 +5,11 @@ use std::path::PathBuf;
 use bevy::prelude::*;
 
 use super::open::{Choice, load_at};
-use super::{Notices, Opened, Request, Scene, Second, Slice, Volume, open};
+use super::{Fusion, Notices, Opened, Request, Scene, Second, Shown, Slice, Volume, open};
 use crate::job::Job;
-use crate::scan::Report;
 use crate::scan::labels::LabelFile;
 use crate::scan::suv::SuvEntry;
+use crate::scan::{Progress, Report};
 
 #[derive(Resource, Default)]
 pub struct Loading {
@@ -24,9 +24,13 @@ pub struct Loading {
 enum Loaded {
     Scene(Box<Opened>),
     ForSlice(Volume),
+    /// The scene with a second volume.
+    Fused(Box<Scene>),
     Labels(super::Labels),
     /// The volume with this index, in another unit.
     Rescaled(usize, Volume),
+    /// The first volume, with or without its table.
+    Retabled(Volume),
 }
 
 impl Loading {
@@ -49,11 +53,20 @@ impl Loading {
 
     pub(super) fn set_suv(&mut self, index: usize, volume: Volume, entry: SuvEntry) {
         self.job = Some(Job::start("Working out SUV", move |progress| {
-            let again = load_at(volume.path, volume.index, &entry, progress)?;
-            if again.scan.grid != volume.scan.grid {
-                return Err("The files have changed since they were opened. Open them again.".into());
-            }
-            Ok(Loaded::Rescaled(index, again))
+            Ok(Loaded::Rescaled(index, reloaded(&volume, &entry, progress)?))
+        }));
+    }
+
+    pub(super) fn fuse(&mut self, request: Request, scene: Scene) {
+        self.job = Some(Job::start("Opening", move |progress| {
+            scene.fused_with(open(&request, 1.0, progress)?.scene.volume).map(Box::new).map(Loaded::Fused)
+        }));
+    }
+
+    pub(super) fn remove_table(&mut self, volume: Volume, removes: bool) {
+        self.job = Some(Job::start("Finding the table", move |progress| {
+            let changed = if removes { volume.without_table() } else { reloaded(&volume, &default(), progress) };
+            changed.map(Loaded::Retabled)
         }));
     }
 
@@ -63,6 +76,15 @@ impl Loading {
 
     pub fn report(&self) -> Option<Report> {
         self.job.as_ref().map(|job| job.latest)
+    }
+}
+
+fn reloaded(volume: &Volume, entry: &SuvEntry, progress: &Progress) -> Result<Volume, String> {
+    let again = load_at(volume.path.clone(), volume.index, entry, progress)?;
+    if again.scan.grid == volume.scan.grid {
+        Ok(again)
+    } else {
+        Err("The files have changed since they were opened. Open them again.".into())
     }
 }
 
@@ -78,6 +100,10 @@ fn changed_scene(loaded: Loaded, world: &mut World) -> Result<Scene, String> {
     match loaded {
         Loaded::Scene(opened) => Ok(announce(*opened, world)),
         Loaded::ForSlice(volume) => with_slice_of(volume, scene?),
+        Loaded::Fused(fused) => {
+            scene.map(|Scene { camera, room, .. }| Scene { camera, room, ..*fused }).map_err(Into::into)
+        }
+        Loaded::Retabled(volume) => Ok(Scene { volume, ..scene? }),
         Loaded::Rescaled(index, volume) => Ok(scene?.with_rescaled(index, volume)),
         Loaded::Labels(mut labels) => {
             let scene = scene?;
@@ -106,7 +132,9 @@ fn announce(Opened { scene, choices, label_files, notes }: Opened, world: &mut W
 }
 
 fn with_slice_of(volume: Volume, scene: Scene) -> Result<Scene, String> {
-    let (usual, second) = (Slice::for_scan(&volume.scan), Second { volume, transfer: None });
+    let (usual, fusion) =
+        (Slice::for_scan(&volume.scan), Fusion { show: Shown::First, overlay: 0.0, ..Fusion::for_scan(&volume.scan)? });
+    let (second, scene) = (Second { volume, fusion }, scene.without_second());
     second.check(scene.scan())?;
     let slice = Slice { volume: 1, window: usual.window, colors: usual.colors, ..scene.slice.clone().unwrap_or(usual) };
     Ok(Scene { slice: Some(slice), second: Some(second), ..scene })

@@ -7,16 +7,22 @@ mod camera;
 mod check;
 mod edit;
 mod file;
+mod fusion;
 mod labels;
+mod lesions;
 mod loading;
 mod notice;
 mod open;
+mod optimize;
+pub mod pairing;
 mod peel;
 mod pick;
 mod plane;
 pub mod preset;
 mod probe;
+mod profile;
 pub mod recent;
+mod region;
 mod rescale;
 mod room;
 mod settings;
@@ -34,16 +40,20 @@ pub use autosave::Keeper;
 pub use camera::Viewpoint;
 pub use edit::Edit;
 pub use file::is_scene_file;
-pub use labels::{Label, LabelLook, Labels, Painting, SLICE_TINT};
+pub use fusion::{Drawing, Fusion, Mixing, Second, Shown};
+pub use labels::{Label, LabelLook, Labels, Painting, SLICE_TINT, nth_color};
+pub use lesions::{Found, FoundLesion, Search, Searching};
 pub use loading::Loading;
 pub use notice::Notices;
-pub use open::{Opened, Request, open};
+pub use open::{Opened, Request, load_nth, open};
+pub use optimize::{Optimization, Optimizer, optimize};
 pub use peel::{Crossing, Layer, Peel, Unpeeled, When};
 pub use plane::{Clipping, Crop, ORTHOGONAL, Plane};
 pub use probe::Probe;
+pub use region::{Fan, Histograms, Roi, box_corners, box_edges};
 pub use room::{Room, in_patient};
 pub use settings::{Mode, RenderSettings, Shading};
-pub use slice::{ColorMap, Context, Second, Slice};
+pub use slice::{ColorMap, Context, Slice};
 pub use transfer::TransferFunction;
 
 use crate::scan::Scan;
@@ -60,7 +70,14 @@ impl Plugin for ScenePlugin {
             .init_resource::<Notices>()
             .init_resource::<Loading>()
             .init_resource::<Current>()
-            .add_systems(PostUpdate, (edit::apply, loading::finish, refresh_current).chain().in_set(ApplyEdits));
+            .init_resource::<Searching>()
+            .init_resource::<Optimizer>()
+            .add_systems(
+                PostUpdate,
+                (edit::apply, loading::finish, lesions::follow, refresh_current, optimize::follow)
+                    .chain()
+                    .in_set(ApplyEdits),
+            );
     }
 }
 
@@ -71,6 +88,12 @@ pub struct Volume {
     pub index: usize,
     pub title: String,
     pub scan: Arc<Scan>,
+}
+
+impl Volume {
+    fn without_table(self) -> Result<Self, String> {
+        Ok(Self { scan: Arc::new(crate::analysis::table::without_table(&self.scan)?), ..self })
+    }
 }
 
 impl PartialEq for Volume {
@@ -92,6 +115,12 @@ pub struct Scene {
     pub second: Option<Second>,
     pub clipping: Clipping,
     pub labels: Labels,
+    pub histograms: Option<Histograms>,
+    pub rois: Vec<Roi>,
+    pub optimization: Optimization,
+    pub search: Option<Search>,
+    pub found: Option<Found>,
+    pub lesions: Vec<FoundLesion>,
     pub room: Room,
 }
 
@@ -100,43 +129,92 @@ pub struct Scene {
 pub struct Current(Option<Scene>);
 
 impl Scene {
-    fn of(world: &mut World) -> Option<Self> {
-        let slice = world.query::<&Slice>().single(world).ok().cloned();
-        let second = world.query::<&Second>().single(world).ok().cloned();
-        let mut volumes =
-            world.query::<(&Volume, &TransferFunction, &Clipping, &Labels, Option<&Peel>, Option<&Children>)>();
-        let (volume, transfer, clipping, labels, peel, children) = volumes.single(world).ok()?;
-        Some(Self {
-            volume: volume.clone(),
-            transfer: transfer.clone(),
-            camera: *world.get_resource()?,
-            render: world.get_resource::<RenderSettings>()?.clone(),
-            probes: children.into_iter().flatten().filter_map(|&child| world.get::<Probe>(child)).cloned().collect(),
-            peel: peel.cloned(),
+    /// Of this volume alone, with nothing else in it.
+    fn plain(volume: Volume, transfer: TransferFunction, camera: Viewpoint, render: RenderSettings) -> Self {
+        let (probes, peel, slice, second, clipping, labels, histograms, rois, optimization, search, found, lesions) =
+            default();
+        Self {
+            volume,
+            transfer,
+            camera,
+            render,
+            probes,
+            peel,
             slice,
             second,
-            clipping: clipping.clone(),
-            labels: labels.clone(),
+            clipping,
+            labels,
+            histograms,
+            rois,
+            optimization,
+            search,
+            found,
+            lesions,
+            room: default(),
+        }
+    }
+
+    fn of(world: &mut World) -> Option<Self> {
+        fn children<T: Component + Clone>(parent: EntityRef, world: &World) -> Vec<T> {
+            parent.get::<Children>().into_iter().flatten().filter_map(|&child| world.get::<T>(child)).cloned().collect()
+        }
+        let entity = world.query_filtered::<Entity, With<Volume>>().single(world).ok()?;
+        let (own, world) = (world.entity(entity), &*world);
+        Some(Self {
+            volume: own.get().cloned()?,
+            transfer: own.get().cloned()?,
+            camera: *world.get_resource()?,
+            render: world.get_resource().cloned()?,
+            probes: children(own, world),
+            peel: own.get().cloned(),
+            slice: children(own, world).pop(),
+            second: children(own, world).pop(),
+            clipping: own.get().cloned()?,
+            labels: own.get().cloned()?,
+            histograms: own.get().copied(),
+            rois: children(own, world),
+            optimization: own.get().cloned()?,
+            search: own.get().cloned(),
+            found: own.get().cloned(),
+            lesions: children(own, world),
             room: *world.get_resource()?,
         })
     }
 
     /// Replaces whatever scene the world holds.
     pub fn install(self, world: &mut World) {
+        fn each<T: Component>(all: impl IntoIterator<Item = T>) -> SpawnIter<std::vec::IntoIter<T>> {
+            SpawnIter(Vec::from_iter(all).into_iter())
+        }
         let old: Vec<Entity> = world.query_filtered::<Entity, With<Volume>>().iter(world).collect();
         for entity in old {
             world.despawn(entity);
         }
-        let children =
-            (SpawnIter(self.probes.into_iter()), SpawnIter(self.slice.into_iter()), SpawnIter(self.second.into_iter()));
-        let mut volume =
-            world.spawn((self.volume, self.transfer, self.clipping, self.labels, Children::spawn(children)));
-        if let Some(peel) = self.peel {
-            volume.insert(peel);
-        }
+        let children = (each(self.probes), each(self.slice), each(self.second), each(self.rois), each(self.lesions));
+        let mut volume = world.spawn((
+            self.volume,
+            self.transfer,
+            self.clipping,
+            self.labels,
+            self.optimization,
+            Children::spawn(children),
+        ));
+        set(&mut volume, self.peel);
+        set(&mut volume, self.histograms);
+        set(&mut volume, self.search);
+        set(&mut volume, self.found);
         world.insert_resource(self.camera);
         world.insert_resource(self.render);
         world.insert_resource(self.room);
+    }
+
+    pub fn volume_count(&self) -> usize {
+        1 + self.second.iter().len()
+    }
+
+    /// Whether there is a histogram to take or a region to measure.
+    pub fn has_visibilities(&self) -> bool {
+        self.histograms.is_some() || !self.rois.is_empty() || self.kept_lesions().next().is_some()
     }
 
     pub fn scan(&self) -> &Scan {
@@ -192,6 +270,13 @@ impl Scene {
     pub fn iso_value(&self) -> f32 {
         self.render.iso_value.unwrap_or_else(|| self.transfer.surface_value(self.scan().voxels.range()))
     }
+}
+
+fn set<T: Component>(entity: &mut EntityWorldMut, component: Option<T>) {
+    match component {
+        Some(component) => entity.insert(component),
+        None => entity.remove::<T>(),
+    };
 }
 
 fn refresh_current(world: &mut World) {

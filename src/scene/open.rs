@@ -6,7 +6,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::file::SceneFile;
-use super::{Scene, Volume};
+use super::{Scene, Volume, pairing};
 use crate::scan::labels::LabelFile;
 use crate::scan::suv::SuvEntry;
 use crate::scan::{Cause, Found, Progress, ScanError, Survey};
@@ -18,6 +18,9 @@ pub struct Request {
     pub paths: Vec<PathBuf>,
     /// Which of their volumes, counted from 0 as `info` lists them.
     pub volume: Option<usize>,
+    /// Another of them to fuse with it. Without either, a PET and its anatomy are looked for if `fuses` is set.
+    pub second: Option<usize>,
+    pub fuses: bool,
     /// Label maps to lay over it.
     pub labels: Vec<PathBuf>,
     pub suv: SuvEntry,
@@ -25,7 +28,7 @@ pub struct Request {
 
 impl Request {
     pub fn of(path: impl Into<PathBuf>) -> Self {
-        Self { paths: vec![path.into()], ..Self::default() }
+        Self { paths: vec![path.into()], fuses: true, ..Self::default() }
     }
 
     pub fn of_volume(paths: &[PathBuf], index: usize) -> Self {
@@ -71,7 +74,11 @@ pub fn open(request: &Request, aspect: f32, progress: &Progress) -> Result<Opene
     let mut survey = Survey::of(&paths, progress).map_err(|error| error.to_string())?;
     let stated = file.as_ref().map(|file| file.source(0));
     let entry = request.suv.or(stated.as_ref().map(|source| source.2).unwrap_or_default());
-    let volume = match request.volume.or(stated.map(|source| source.1)) {
+    let looks_for_pair = request.fuses && file.is_none() && request.volume.is_none();
+    let pair = if looks_for_pair { pairing::best_pair(&survey) } else { Ok(None) };
+    let (first, second_index) =
+        pair.ok().flatten().map_or((request.volume, request.second), |[first, pet]| (Some(first), Some(pet)));
+    let volume = match first.or(stated.map(|source| source.1)) {
         Some(index) => load_nth(&survey, index, &entry, progress)?,
         None => load_first_sound(&mut survey, &entry, progress)?,
     };
@@ -89,6 +96,13 @@ pub fn open(request: &Request, aspect: f32, progress: &Progress) -> Result<Opene
     }));
     let finds_labels = file.is_none();
     let mut scene = file.unwrap_or_default().resolve(volume, second, aspect)?;
+    notes.extend(pair.err().map(str::to_owned));
+    match second_index.map(|index| scene.clone().fused_with(load_nth(&survey, index, &request.suv, progress)?)) {
+        Some(Ok(fused)) => scene = fused,
+        Some(Err(cause)) if request.second.is_some() || progress.is_cancelled() => return Err(cause),
+        Some(Err(cause)) => notes.push(format!("The PET is not fused: {cause}")),
+        None => {}
+    }
     let scan = scene.volume.scan.clone();
     let belongs = |file: &&LabelFile| finds_labels && (file.was_drawn_on(&scan) || paths.contains(&file.path));
     for file in survey.label_files.iter().filter(belongs) {
@@ -106,7 +120,7 @@ pub(super) fn load_at(path: PathBuf, index: usize, entry: &SuvEntry, progress: &
     load_nth(&Survey::of(&[path], progress).map_err(|error| error.to_string())?, index, entry, progress)
 }
 
-fn load_nth(survey: &Survey, index: usize, entry: &SuvEntry, progress: &Progress) -> Result<Volume, String> {
+pub fn load_nth(survey: &Survey, index: usize, entry: &SuvEntry, progress: &Progress) -> Result<Volume, String> {
     let found = survey.volumes.get(index).ok_or_else(|| match survey.volumes.len() {
         1 => format!("there is no volume {index}: the only one is volume 0"),
         count => format!("there is no volume {index}: they run from 0 to {}", count.saturating_sub(1)),

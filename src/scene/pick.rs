@@ -4,15 +4,24 @@ use std::ops::Range;
 
 use glam::Vec3;
 
-use super::{Context, Mode, Plane, Scene, TransferFunction, Unpeeled};
+use super::region::box_span;
+use super::{Context, Drawing, Mode, Plane, Scene, TransferFunction, Unpeeled};
 
 /// Fainter tissue than this is nothing to point at.
 const LEAST_OPACITY: f32 = 0.05;
 
 #[derive(Clone, Copy)]
-struct Sample {
-    position: Vec3,
-    value: f32,
+pub(super) struct Sample {
+    pub position: Vec3,
+    /// Of the first volume, or of its nearest voxel.
+    pub value: f32,
+    is_inside: bool,
+}
+
+impl Sample {
+    pub fn inside_value(&self) -> Option<f32> {
+        self.is_inside.then_some(self.value)
+    }
 }
 
 impl Scene {
@@ -38,8 +47,15 @@ impl Scene {
     }
 
     fn surface(&self, origin: Vec3, direction: Vec3, least_opacity: f32) -> Option<Vec3> {
-        let samples = self.samples(origin, direction);
+        let drawing = self.second_drawing().map(|(_, drawing)| drawing);
+        let samples =
+            self.samples(origin, direction, 0.0, matches!(drawing, Some(Drawing::Interleaved | Drawing::MipAlone)));
         let samples = samples.get(self.uncovered(&samples)?)?;
+        if drawing == Some(Drawing::MipAlone) {
+            let value_at = self.volume_at(1).scan.sampler();
+            let values = samples.iter().filter_map(|sample| Some((value_at(sample.position)?, sample.position)));
+            return values.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, position)| position);
+        }
         let by_value = |a: &&Sample, b: &&Sample| a.value.total_cmp(&b.value);
         let sample = match self.render.mode {
             Mode::Mip | Mode::Average => samples.iter().max_by(by_value)?,
@@ -53,13 +69,17 @@ impl Scene {
         Some(sample.position)
     }
 
-    fn samples(&self, origin: Vec3, direction: Vec3) -> Vec<Sample> {
-        let scan = self.scan();
-        let voxel_from_patient = scan.grid.voxel_from_patient();
-        let (start, per_mm) =
-            (voxel_from_patient.transform_point3(origin), voxel_from_patient.transform_vector3(direction));
-        let [a, b] = scan.grid.drawn_box().map(|corner| (corner - start) / per_mm);
-        let (mut near, mut far) = (a.min(b).max_element().max(0.0), a.max(b).min_element());
+    /// Each is `phase` of the way into its step.
+    pub(super) fn samples(&self, origin: Vec3, direction: Vec3, phase: f32, through_second: bool) -> Vec<Sample> {
+        let [first, second] = [0, through_second.into()].map(|index| {
+            let grid = &self.volume_at(index).scan.grid;
+            let voxel_from_patient = grid.voxel_from_patient();
+            let (start, per_mm) =
+                (voxel_from_patient.transform_point3(origin), voxel_from_patient.transform_vector3(direction));
+            (start, per_mm, box_span(grid.drawn_box(), start, per_mm).unwrap_or([f32::MAX, f32::MIN]))
+        });
+        let (scan, (start, per_mm, inside)) = (self.scan(), first);
+        let (mut near, mut far) = (inside[0].min(second.2[0]), inside[1].max(second.2[1]));
         if let Some(slab) = self.render.slab.filter(|_| self.render.mode.is_projection()) {
             // The slab lies across the line from the viewer, whose hand is near enough in a headset.
             let sight = self.camera.target - origin;
@@ -71,17 +91,22 @@ impl Scene {
             let distance = -plane.height(origin) / slope;
             (near, far) = if slope.is_sign_positive() { (near, far.min(distance)) } else { (near.max(distance), far) };
         }
-        let step = self.render.step_for(scan);
+        let step = self.step();
         let count = if near <= far && far.is_finite() { ((far - near) / step) as usize + 1 } else { 0 };
         let sample = |distance: f32| Sample {
             position: origin + direction * distance,
             value: scan.value_at(start + per_mm * distance),
+            is_inside: (inside[0]..=inside[1]).contains(&distance),
         };
-        (0..count).map(|index| sample(near + index as f32 * step)).collect()
+        (0..count)
+            .map(|index| near + (index as f32 + phase) * step)
+            .take_while(|&distance| distance <= far)
+            .map(sample)
+            .collect()
     }
 
     /// The samples that neither a probe nor peeling has taken away. `None` for a hidden ray.
-    fn uncovered(&self, samples: &[Sample]) -> Option<Range<usize>> {
+    pub(super) fn uncovered(&self, samples: &[Sample]) -> Option<Range<usize>> {
         let inside = |index: usize| {
             let (probe, unit_from_patient) = (&self.probes[index], self.probes[index].unit_from_patient());
             let is_inside =
@@ -94,22 +119,22 @@ impl Scene {
 
         let fade_end = |index: usize| {
             let blends = self.render.mode.blends();
-            let behind = self.probes[index]
-                .fade
-                .map_or(f32::MAX, |fade| if blends { fade / self.render.step_for(self.scan()) } else { 0.0 });
+            let behind = self.probes[index].fade.map_or(f32::MAX, |fade| if blends { fade / self.step() } else { 0.0 });
             inside(index).map(|range| range.end.saturating_add(behind as usize))
         };
         let end = (0..self.probes.len()).filter_map(fade_end).max().unwrap_or(usize::MAX).min(samples.len());
 
         let Some((peel, crossing)) = self.peel.as_ref().zip(self.crossing()) else { return Some(cleared..end) };
         let Some(range) = peel.probe.map_or(Some(0..samples.len()), inside) else { return Some(cleared..end) };
+        let range =
+            range.start + samples[range.clone()].iter().take_while(|sample| !sample.is_inside).count()..range.end;
         let (label, grid) = (self.peel_label(), &self.scan().grid);
         let voxel_from_patient = grid.voxel_from_patient();
         let value = |sample: &Sample| {
             let index = || grid.index_at(voxel_from_patient.transform_point3(sample.position));
             label.map_or(sample.value, |label| f32::from(index().is_some_and(|index| label.mask.contains(index))))
         };
-        match crossing.find(samples[range.clone()].iter().map(value)) {
+        match crossing.find(samples[range.clone()].iter().take_while(|sample| sample.is_inside).map(value)) {
             Some(index) if peel.keep <= 0.5 => Some(cleared.max(range.start + index)..end),
             None if peel.unpeeled == Unpeeled::Hide => None,
             _ => Some(cleared..end),
@@ -118,9 +143,10 @@ impl Scene {
 
     /// The sample by which a ray has gathered half of all the opacity that it will.
     fn half_hidden<'a>(&self, samples: &'a [Sample], least_opacity: f32) -> Option<&'a Sample> {
-        let step = self.render.step_for(self.scan());
+        let step = self.step();
         let frames: Vec<_> = self.probes.iter().map(|probe| (probe, probe.unit_from_patient())).collect();
         let voxel_from_patient = self.scan().grid.voxel_from_patient();
+        let second = self.second_drawing().map(|(second, _)| (&second.fusion, second.volume.scan.sampler()));
         let opacity = |sample: &Sample| {
             let steepness = || self.scan().steepness_at(voxel_from_patient.transform_point3(sample.position));
             let under = |transfer: &TransferFunction| {
@@ -131,7 +157,12 @@ impl Scene {
             let in_focus = norms.filter(|(_, norm)| *norm <= 1.0).map(|(probe, norm)| {
                 probe.focus_share(norm) * under(probe.transfer.as_ref().unwrap_or(&self.transfer))
             });
-            let tissue = in_focus.reduce(f32::max).unwrap_or_else(|| under(&self.transfer));
+            let tissue =
+                f32::from(sample.is_inside) * in_focus.reduce(f32::max).unwrap_or_else(|| under(&self.transfer));
+            let fused = second.as_ref().and_then(|(fusion, value_at)| {
+                Some(fusion.strength * fusion.transfer.at(value_at(sample.position)?, 0.0).w)
+            });
+            let tissue = tissue.max(fused.unwrap_or(0.0));
             let index = self.scan().grid.index_at(voxel_from_patient.transform_point3(sample.position));
             index
                 .into_iter()

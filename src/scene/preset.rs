@@ -24,8 +24,11 @@ const BUILT_IN: &[(&str, &str)] = &built_in!(
     "ct-skin",
     "ct-overview",
     "ct-airways",
+    "ct-context",
     "mr",
+    "mr-context",
     "pet",
+    "pet-fused",
     "peel-arthroscopy-ct",
     "peel-arthroscopy-mr",
     "peel-urography",
@@ -137,4 +140,9 @@ pub fn suiting(scan: &Scan) -> Result<Preset, String> {
         "PT" | "NM" => "pet",
         _ => "mr",
     })
+}
+
+/// A quiet one, for anatomy that another scan is fused with.
+pub fn around_pet(scan: &Scan) -> Result<Preset, String> {
+    named(if scan.is_hounsfield() { "ct-context" } else { "mr-context" })
 }

@@ -18,6 +18,8 @@ const MOST: usize = 8;
 pub struct Entry {
     pub path: PathBuf,
     index: usize,
+    /// The volume at the same path that was fused with it.
+    second: Option<usize>,
     pub title: String,
 }
 
@@ -34,7 +36,7 @@ pub struct Recent {
 
 impl Entry {
     pub fn request(&self) -> Request {
-        Request::of_volume(std::slice::from_ref(&self.path), self.index)
+        Request { second: self.second, ..Request::of_volume(std::slice::from_ref(&self.path), self.index) }
     }
 }
 
@@ -55,11 +57,16 @@ pub fn remember(current: Res<Current>, mut recent: ResMut<Recent>, mut last: Loc
         return;
     };
     *last = Some(volume.clone());
-    let Some(path) = std::path::absolute(&volume.path).ok().filter(|_| volume.path.as_os_str() != phantom::PATH) else {
+    let Some(path) = std::path::absolute(&volume.path).ok().filter(|_| !phantom::is_built_in(&volume.path)) else {
         return;
     };
+    let second = current
+        .iter()
+        .flat_map(|scene| &scene.second)
+        .find(|second| second.volume.path == volume.path)
+        .map(|second| second.volume.index);
     recent.entries.retain(|other| (&other.path, other.index) != (&path, volume.index));
-    recent.entries.insert(0, Entry { path, index: volume.index, title: volume.title.clone() });
+    recent.entries.insert(0, Entry { path, index: volume.index, second, title: volume.title.clone() });
     recent.entries.truncate(MOST);
 
     if !recent.read_only {
@@ -79,7 +86,7 @@ mod tests {
             files::parse_toml(include_str!("../../tests/samples/recent-format-1.toml"), FORMAT).unwrap();
         assert_eq!(
             recent.entries,
-            [Entry { path: "scans/study".into(), index: 1, title: "CT series 2, 267 slices".into() }]
+            [Entry { path: "scans/study".into(), index: 1, second: None, title: "CT series 2, 267 slices".into() }]
         );
     }
 }

@@ -102,7 +102,7 @@ impl RenderSettings {
         check::between("render.shading.shininess", shading.shininess, 0.0, 1000.0)
     }
 
-    fn finest_step(scan: &Scan) -> f32 {
+    pub(super) fn finest_step(scan: &Scan) -> f32 {
         (scan.grid.size.as_dvec3() * scan.grid.spacing).length() as f32 / Self::MAX_STEPS
     }
 

@@ -4,7 +4,7 @@ use bevy::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::check::{self, Checked};
-use super::{Plane, TransferFunction, Viewpoint, Volume};
+use super::{Plane, Viewpoint};
 use crate::analysis::occlusion::Depth;
 use crate::scan::Scan;
 
@@ -50,27 +50,6 @@ pub struct Slice {
     pub context: Context,
     pub depth: Depth,
     pub fusion: f32,
-}
-
-/// Volume 1, on a grid of its own. Only the slice shows it.
-#[derive(Component, Clone, PartialEq)]
-pub struct Second {
-    pub volume: Volume,
-    /// From the scene file, and kept for saving it again.
-    pub transfer: Option<TransferFunction>,
-}
-
-impl Second {
-    pub fn check(&self, first: &Scan) -> Checked {
-        let [own, other] = [&self.volume.scan.meaning, &first.meaning];
-        let frames = own.frame_of_reference.as_ref().zip(other.frame_of_reference.as_ref());
-        let cause = match frames {
-            _ if own.unplaced || other.unplaced => "the geometry of one is unknown",
-            Some((own, other)) if own != other => "they are in different frames of reference",
-            _ => return self.transfer.as_ref().map_or(Ok(()), TransferFunction::check),
-        };
-        Err(format!("{} cannot be laid over the first volume: {cause}", self.volume.title))
-    }
 }
 
 impl ColorMap {

@@ -24,24 +24,17 @@ pub fn cube_of(level: impl Fn(UVec3) -> u16) -> Scene {
         0.0,
     );
     let scan = Arc::new(Scan::new(grid, voxels, Meaning::default()));
-    Scene {
-        volume: Volume { path: "cube".into(), index: 0, title: "cube".into(), scan },
-        transfer: TransferFunction::of(vec![Point { value: 0.0, color: Vec3::ONE, opacity: 0.03 }]),
-        camera: Viewpoint {
+    Scene::plain(
+        Volume { path: "cube".into(), index: 0, title: "cube".into(), scan },
+        TransferFunction::of(vec![Point { value: 0.0, color: Vec3::ONE, opacity: 0.03 }]),
+        Viewpoint {
             position: Vec3::NEG_Y * 1000.0,
             target: Vec3::ZERO,
             up: Vec3::Z,
             fov_y: 2.0 * 0.016_f32.atan().to_degrees(),
         },
-        render: RenderSettings { shading: None, ..default() },
-        probes: Vec::new(),
-        peel: None,
-        slice: None,
-        second: None,
-        clipping: default(),
-        labels: default(),
-        room: default(),
-    }
+        RenderSettings { shading: None, ..default() },
+    )
 }
 
 pub fn app_showing(scene: Scene) -> App {

@@ -52,10 +52,18 @@ fn check_points(points: &[Point]) -> Checked {
     }
 }
 
-fn between_points(points: &[Point], value: f32) -> Vec4 {
+fn place_among(points: &[Point], value: f32) -> (usize, f32) {
     let next = points.partition_point(|point| point.value <= value);
     let (below, above) = (points[next.saturating_sub(1)], points[next.min(points.len() - 1)]);
-    let share = if above.value > below.value { (value - below.value) / (above.value - below.value) } else { 0.0 };
+    (
+        next.saturating_sub(1),
+        if above.value > below.value { (value - below.value) / (above.value - below.value) } else { 0.0 },
+    )
+}
+
+fn between_points(points: &[Point], value: f32) -> Vec4 {
+    let (index, share) = place_among(points, value);
+    let (below, above) = (points[index], points[(index + 1).min(points.len() - 1)]);
     below.color.extend(below.opacity).lerp(above.color.extend(above.opacity), share)
 }
 
@@ -101,6 +109,22 @@ impl TransferFunction {
         };
         let edge = |edge: &Edge| Edge { gradient: edge.gradient * unit, points: points(&edge.points) };
         Self { points: points(&self.points), edges: self.edges.iter().map(edge).collect() }
+    }
+
+    /// The point at or below a value, and the value's share of the way to the next.
+    pub fn place_of(&self, value: f32) -> (usize, f32) {
+        place_among(&self.points, value)
+    }
+
+    /// A point that changes nothing yet.
+    pub fn add_point(&mut self, value: f32) {
+        let look = between_points(&self.points, value);
+        if self.points.iter().all(|point| point.value != value) {
+            self.points.insert(
+                self.points.partition_point(|point| point.value < value),
+                Point { value, color: look.xyz(), opacity: look.w },
+            );
+        }
     }
 
     pub fn has_edges(&self) -> bool {

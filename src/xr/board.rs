@@ -122,8 +122,8 @@ pub fn point(
     time: Res<Time>,
 ) {
     let (input, pointer) = &mut *input;
-    let presses = |hand: usize| grabs.0[hand].held == Some(Thing::Control);
-    let hovers = |hand: usize| grabs.0[hand].aimed.is_some_and(|aimed| aimed.thing == Thing::Control);
+    let presses = |hand: usize| grabs.hands[hand].held == Some(Thing::Control);
+    let hovers = |hand: usize| grabs.hands[hand].aimed.is_some_and(|aimed| aimed.thing == Thing::Control);
     let other = 1 - pointer.hand;
     if !pointer.down && !presses(pointer.hand) && (presses(other) || !hovers(pointer.hand)) {
         pointer.hand = other;

@@ -10,7 +10,7 @@ use bevy_mod_xr::session::XrState;
 use super::governor::{self, Governor};
 use super::hands::Body;
 use crate::panels::{Headset, PanelState};
-use crate::render::{CastPlan, CastReport, Cone, CopyTo, Drawn, Sharp, cast_camera};
+use crate::render::{CastPlan, CastReport, Cone, CopyTo, Counting, Drawn, Sharp, cast_camera};
 use crate::scene::Scene;
 
 /// Metres. Anatomy shows from this near to the eye.
@@ -18,6 +18,8 @@ const NEAR: f32 = 0.01;
 /// Half-angles, in degrees, of the sharp zones: the centre of view, and the most that a probe's may have.
 const CENTER_ZONE: f32 = 20.0;
 const WIDEST_PROBE_ZONE: f32 = 25.0;
+/// Visibility is only read off the board, so it need not be taken in every frame.
+const FRAMES_PER_COUNT: u32 = 8;
 
 #[derive(Resource, Default)]
 pub struct Eyes {
@@ -77,7 +79,9 @@ pub fn plan(
     (state, body, drawn, panels): (Res<Eyes>, Res<Body>, Res<Drawn>, Res<PanelState>),
     session: Res<OxrCurrentSessionConfig>,
     mut headset: ResMut<Headset>,
+    mut frames: Local<u32>,
 ) {
+    *frames = (*frames + 1) % FRAMES_PER_COUNT;
     let Some((head, scene)) = body.head.zip(drawn.scene()) else { return };
     let level = if headset.adapts_detail { state.governor.level } else { 0 };
     let detail = governor::detail(level, session.resolution.x);
@@ -93,6 +97,7 @@ pub fn plan(
             tunnel_apex: Some(head.translation.into()),
             // Once, from between the eyes, so that both draw with one depth.
             measure: eye.0 == 0,
+            counting: (eye.0 == 0 && *frames == 0).then_some(Counting::Sparse),
             tag: level,
             ..CastPlan::FULL
         };

@@ -23,6 +23,8 @@ const DENSE_TICK: f32 = 0.8;
 pub enum Thing {
     Probe(usize),
     Sheet(Sheet),
+    /// It is selected, and does not move.
+    Lesion(usize),
     Patient,
     Board,
     /// A control on the board, which stays pressed and does not move.
@@ -49,13 +51,19 @@ pub struct HandState {
 }
 
 #[derive(Resource, Default)]
-pub struct Grabs(pub [HandState; 2]);
+pub struct Grabs {
+    pub hands: [HandState; 2],
+    /// Whether a ray takes lesions.
+    pub offers_lesions: bool,
+}
 
 #[derive(Default)]
 pub struct Outcome {
     pub edits: Vec<Edit>,
     pub ticks: Vec<Tick>,
     pub recenter: bool,
+    /// The one that was pointed at.
+    pub lesion: Option<usize>,
 }
 
 impl HandState {
@@ -84,7 +92,7 @@ impl Grabs {
     ) -> Outcome {
         let (mut scene, mut outcome) = (start.clone(), Outcome::default());
         self.carry(hands, &mut scene, board);
-        for (side, (state, hand)) in self.0.iter_mut().zip(hands).enumerate() {
+        for (side, (state, hand)) in self.hands.iter_mut().zip(hands).enumerate() {
             let Some(hand) = hand else {
                 *state = HandState::default();
                 continue;
@@ -95,7 +103,7 @@ impl Grabs {
             state.held = state.held.filter(|_| now.select || if state.by_ray { now.point } else { now.grab });
             state.touched =
                 touched_probe(&scene, hand.touch).map(Thing::Probe).or_else(|| touched_sheet(&scene, hand.touch));
-            state.aimed = aimed(&scene, board, hand.ray(), state.held);
+            state.aimed = aimed(&scene, board, hand.ray(), state.held, self.offers_lesions);
             if state.held.is_none() {
                 state.take(
                     [pressed(|now| now.grab), pressed(|now| now.point), pressed(|now| now.select)],
@@ -105,6 +113,10 @@ impl Grabs {
                 );
                 outcome.ticks.extend(state.held.map(|_| Tick { hand: side, strength: TAKE_TICK }));
                 state.in_dense = true;
+                if let Some(Thing::Lesion(index)) = state.held {
+                    outcome.lesion = Some(index);
+                    outcome.edits.extend(scene.edits_toggling(index));
+                }
             }
             if let Some(Thing::Probe(index)) = state.held {
                 *selected = index;
@@ -132,7 +144,7 @@ impl Grabs {
     /// Moves held things by what the hands did since the last frame, so that taking one never makes it jump.
     fn carry(&self, hands: &[Option<Hand>; 2], scene: &mut Scene, board: &mut Board) {
         let poses_on = |thing: Thing| -> Vec<[Isometry3d; 2]> {
-            let holding = self.0.iter().zip(hands).filter(|(state, _)| state.held == Some(thing));
+            let holding = self.hands.iter().zip(hands).filter(|(state, _)| state.held == Some(thing));
             let pose = |state: &HandState, hand: Hand| if state.by_ray { hand.aim } else { hand.grip };
             holding.filter_map(|(state, hand)| Some([pose(state, state.before?), pose(state, (*hand)?)])).collect()
         };
@@ -232,7 +244,7 @@ fn ray_in_patient(scene: &Scene, ray: Ray3d) -> (Vec3, Vec3) {
     (in_patient(&placement, ray.origin), placement.rotation.inverse() * *ray.direction)
 }
 
-fn aimed(scene: &Scene, board: &Board, ray: Ray3d, held: Option<Thing>) -> Option<Aimed> {
+fn aimed(scene: &Scene, board: &Board, ray: Ray3d, held: Option<Thing>, offers_lesions: bool) -> Option<Aimed> {
     let (origin, direction) = ray_in_patient(scene, ray);
     let probes = scene.probes.iter().enumerate().filter_map(|(index, probe)| {
         let (norm, millimetres) = probe.closest_approach(origin, direction);
@@ -248,9 +260,19 @@ fn aimed(scene: &Scene, board: &Board, ray: Ray3d, held: Option<Thing>) -> Optio
         let metres = sheet.distance_along(scene, origin, direction)? * scene.room_from_patient().scale.x;
         Some(Aimed { thing: Thing::Sheet(sheet), metres })
     });
+    let lesion = scene.lesion_along(origin, direction).filter(|_| offers_lesions);
+    let lesion = lesion.map(|(index, millimetres)| Aimed {
+        thing: Thing::Lesion(index),
+        metres: millimetres * scene.room_from_patient().scale.x,
+    });
     // A plane is wide, so it yields to whatever else the ray meets.
     let order = |aimed: &Aimed| (matches!(aimed.thing, Thing::Sheet(_)), bevy::math::FloatOrd(aimed.metres));
-    probes.chain(on_board).chain(sheets).filter(|aimed| held.is_none_or(|held| held == aimed.thing)).min_by_key(order)
+    probes
+        .chain(on_board)
+        .chain(lesion)
+        .chain(sheets)
+        .filter(|aimed| held.is_none_or(|held| held == aimed.thing))
+        .min_by_key(order)
 }
 
 /// Puts the selected probe, or a first one, on the surface that the ray meets.

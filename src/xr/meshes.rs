@@ -20,7 +20,7 @@ pub fn shaded(mesh: impl Into<Mesh>) -> Mesh {
 }
 
 /// Thin bars between pairs of points, as one mesh.
-fn bars(ends: impl IntoIterator<Item = [Vec3; 2]>, thickness: f32) -> Mesh {
+pub fn bars(ends: impl IntoIterator<Item = [Vec3; 2]>, thickness: f32) -> Mesh {
     let bar = |[from, to]: [Vec3; 2]| {
         let along = Quat::from_rotation_arc(Vec3::Z, (to - from).normalize_or(Vec3::Z));
         Mesh::from(Cuboid::new(thickness, thickness, from.distance(to) + thickness))
@@ -35,7 +35,7 @@ fn bars(ends: impl IntoIterator<Item = [Vec3; 2]>, thickness: f32) -> Mesh {
     shaded(merged.unwrap_or_else(|| bar([Vec3::ZERO; 2])))
 }
 
-fn ring(point: impl Fn(Vec2) -> Vec3) -> impl Iterator<Item = [Vec3; 2]> {
+pub fn ring(point: impl Fn(Vec2) -> Vec3) -> impl Iterator<Item = [Vec3; 2]> {
     const PIECES: usize = 48;
     (0..PIECES)
         .map(move |piece| [piece, piece + 1].map(|end| point(Vec2::from_angle(TAU * end as f32 / PIECES as f32))))
@@ -54,7 +54,7 @@ pub fn outline(corners: &[Vec3], thickness: f32) -> Mesh {
 /// A bracket at each corner of a box.
 pub fn box_corners([low, high]: [Vec3; 2], thickness: f32) -> Mesh {
     let (center, arm) = (low.midpoint(high), (high - low).max_element() / 14.0);
-    let corners = (0..8).map(|bits| Vec3::select(BVec3::new(bits & 1 > 0, bits & 2 > 0, bits & 4 > 0), high, low));
+    let corners = crate::scene::box_corners([low, high]).into_iter();
     bars(
         corners.flat_map(|corner| Vec3::AXES.map(|axis| [corner, corner + axis * (center - corner).signum() * arm])),
         thickness,

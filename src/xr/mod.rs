@@ -9,6 +9,7 @@ mod governor;
 mod grab;
 mod hands;
 mod input;
+mod lesion_boxes;
 mod meshes;
 mod motion;
 mod passthrough;
@@ -30,7 +31,7 @@ pub use runtime::find_headset;
 
 use crate::panels::{Headset, HeadsetRequest, PanelState};
 use crate::render::ChooseDrawn;
-use crate::scene::{Current, Edit, Room, Viewpoint, in_patient};
+use crate::scene::{Current, Edit, Optimizer, Room, Viewpoint, in_patient};
 use bindings::Bindings;
 use board::Board;
 use grab::Grabs;
@@ -91,7 +92,7 @@ impl Plugin for XrPlugin {
             .add_systems(board::BoardPass, board::show)
             .add_systems(
                 PostUpdate,
-                (props::reshape, props::place, eyes::plan.run_if(openxr_session_running))
+                (props::reshape, props::place, lesion_boxes::follow, eyes::plan.run_if(openxr_session_running))
                     .after(ChooseDrawn)
                     .before(TransformSystems::Propagate)
                     .before(VisibilitySystems::VisibilityPropagate)
@@ -111,13 +112,15 @@ fn leave_when_the_session_ends(mut changes: MessageReader<XrStateChanged>, mut h
 fn handle(
     (body, current, time): (Res<Body>, Res<Current>, Res<Time>),
     (mut grabs, mut board): (ResMut<Grabs>, ResMut<Board>),
-    (mut panels, mut headset): (ResMut<PanelState>, ResMut<Headset>),
+    (mut panels, mut headset, mut optimizer): (ResMut<PanelState>, ResMut<Headset>, ResMut<Optimizer>),
     (mut edits, mut ticks): (MessageWriter<Edit>, MessageWriter<input::Tick>),
 ) {
     trace!("hands read");
     let Some(scene) = &**current else { return };
     panels.probe = panels.selected_probe(scene);
+    grabs.offers_lesions = panels.shows_lesions();
     let outcome = grabs.update(&body.hands, scene, &mut board, &mut panels.probe, time.delta_secs());
+    panels.lesion = outcome.lesion.or(panels.lesion);
     edits.write_batch(outcome.edits);
     ticks.write_batch(outcome.ticks);
     headset.request = headset.request.or(outcome.recenter.then_some(HeadsetRequest::Recenter));
@@ -128,6 +131,7 @@ fn handle(
         up: placement.rotation.inverse() * head.rotation * Vec3::Y,
         ..scene.camera
     });
+    optimizer.viewer = headset.viewer.map(|viewer| viewer.position);
 }
 
 /// Brings everything in front of the wearer: when asked, and for a scene that has no place in the room yet.

@@ -137,7 +137,7 @@ pub fn place(
     paints: Res<Paints>,
 ) {
     let hands: Vec<(Hand, HandState)> =
-        body.hands.iter().zip(grabs.0).filter_map(|(hand, state)| Some(((*hand)?, state))).collect();
+        body.hands.iter().zip(grabs.hands).filter_map(|(hand, state)| Some(((*hand)?, state))).collect();
     for (prop, mut transform, mut visibility, mut material) in &mut props {
         let placed = match *prop {
             Prop::Floor => (headset.passthrough != Some(true)).then_some((Transform::IDENTITY, Paint::Faint)),
@@ -153,7 +153,7 @@ pub fn place(
             | Prop::Ray(side)
             | Prop::RayEnd(side)
             | Prop::Label(side) => {
-                body.hands[side].zip(body.head).and_then(|(hand, head)| on_hand(*prop, &hand, &grabs.0[side], head))
+                body.hands[side].zip(body.head).and_then(|(hand, head)| on_hand(*prop, &hand, &grabs.hands[side], head))
             }
         };
         visibility.set_if_neq(if placed.is_some() { Visibility::Inherited } else { Visibility::Hidden });

@@ -224,6 +224,31 @@ fn the_pointer_works_the_panels_and_opens_a_recent_scan() {
 }
 
 #[test]
+fn pointing_at_a_lesion_thins_what_hides_it() {
+    if !is_in_rig() {
+        return;
+    }
+    let scene = SceneText::of(&[(0.0, BLUE, 0.0), (1000.0, BLUE, 0.3)])
+        .fused(&[(2.0, RED, 0.0), (6.0, RED, 0.5)], "accumulation");
+    let sandbox = sandbox(|at| 1000.0 * ball(at, Vec3::ZERO, 70.0), scene.and("[lesions]\nthreshold = 5"));
+    sandbox.write(
+        "second.nii",
+        Volume::centered(UVec3::splat(31), Vec3::splat(5.0), |at| 9.0 * ball(at, Vec3::ZERO, 30.0)).to_nifti(),
+    );
+    let (app, mut puppet) = wear(&sandbox);
+    let red = |picture: &RgbImage| {
+        share_of_pixels(&middle_quarter(picture), |color| color.x > 0.6 && color.y + color.z < 0.5)
+    };
+    assert_eq!(eyes(&app).each_ref().map(red), [0.0; 2]);
+    puppet.act(&app, |xr| xr.right = held_at(CENTER + vec3(0.02, -0.02, 0.3), xr.right));
+    puppet.act(&app, |xr| xr.right.trigger = true);
+    puppet.act(&app, |xr| (xr.right.trigger, xr.right.position.y) = (false, 0.8));
+    eventually("both eyes see the lesion", || eyes(&app).iter().all(|picture| red(picture) > 0.005).then_some(()));
+    press_on_board(&app, &mut puppet, "Undo thinning");
+    eventually("it is hidden again", || (red(&eyes(&app)[0]) == 0.0).then_some(()));
+}
+
+#[test]
 fn a_tracked_hand_pinches_the_probe() {
     if !is_in_rig() {
         return;

@@ -9,9 +9,11 @@ mod commands;
 mod cutting;
 mod dicom;
 mod discs;
+mod fusion;
 #[cfg(target_os = "linux")]
 mod headset;
 mod labels;
+mod lesions;
 mod modes;
 mod nifti;
 mod nrrd_and_metaimage;
@@ -27,5 +29,6 @@ mod scene_file;
 mod slice;
 mod support;
 mod suv;
+mod visibility;
 #[cfg(target_os = "linux")]
 mod window;

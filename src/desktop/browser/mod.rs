@@ -13,7 +13,7 @@ use egui_file_dialog::FileDialog;
 
 use crate::job::Job;
 use crate::panels::widgets::{checkbox, progress_bar, traced};
-use crate::panels::{Browse, Shared, theme};
+use crate::panels::{Browse, Shared, lesions, theme};
 use crate::scan::Survey;
 use crate::scene::{Current, Edit, Request, is_scene_file};
 use shelf::Shelf;
@@ -23,7 +23,8 @@ const SIZE: egui::Vec2 = egui::vec2(860.0, 600.0);
 #[derive(Resource, Default)]
 pub struct Browser {
     dialog: Option<FileDialog>,
-    picks_labels: bool,
+    /// What the dialog was last opened for.
+    purpose: Option<Browse>,
     listing: Option<Job<Shelf>>,
     /// Whether a lone volume is opened without being shown here.
     opens_at_once: bool,
@@ -58,23 +59,28 @@ impl Browser {
     fn begin(&mut self, browse: Browse) {
         let new =
             || FileDialog::new().show_new_folder_button(false).anchor(egui::Align2::CENTER_CENTER, egui::Vec2::ZERO);
-        (self.picks_labels, self.shows_names) = (matches!(browse, Browse::Labels), false);
+        (self.purpose, self.shows_names) = (Some(browse.clone()), false);
         match browse {
             Browse::Folder => self.dialog.get_or_insert_with(new).pick_directory(),
-            Browse::File => self.dialog.get_or_insert_with(new).pick_file(),
+            Browse::Export { .. } => self.dialog.insert(new().default_file_name("lesions.csv")).save_file(),
+            Browse::File | Browse::Second => self.dialog.get_or_insert_with(new).pick_file(),
             Browse::Labels => self.dialog.get_or_insert_with(new).pick_multiple(),
             Browse::Series(paths) => self.list(paths, false),
             Browse::Pacs => self.page = Some(Page::Pacs),
         }
     }
 
-    fn follow_dialog(&mut self, context: &egui::Context, edits: &mut MessageWriter<Edit>) {
+    fn follow_dialog(&mut self, context: &egui::Context, current: &Current, shared: &mut Shared) {
         let Some(dialog) = &mut self.dialog else { return };
         dialog.update(context);
-        match dialog.take_picked().map(|path| vec![path]).or_else(|| dialog.take_picked_multiple()) {
-            Some(paths) if self.picks_labels => _ = edits.write(Edit::AddLabels(paths)),
-            Some(paths) => self.open(paths, edits),
-            None => {}
+        let Some(paths) = dialog.take_picked().map(|path| vec![path]).or_else(|| dialog.take_picked_multiple()) else {
+            return;
+        };
+        match self.purpose {
+            Some(Browse::Labels) => _ = shared.edits.write(Edit::AddLabels(paths)),
+            Some(Browse::Second) => _ = shared.edits.write(Edit::Fuse(Request { paths, ..default() })),
+            Some(Browse::Export { .. }) => paths.iter().for_each(|path| export(path, current, shared)),
+            _ => self.open(paths, &mut shared.edits),
         }
     }
 
@@ -125,10 +131,12 @@ pub fn show(
     mut shared: Shared,
 ) {
     let context = &*context.get_mut();
-    if let Some(browse) = shared.state.browse.take() {
-        browser.begin(browse);
+    match shared.state.browse.take() {
+        Some(Browse::Export { asks: false }) => export(&lesions::unused_export_path(), &current, &mut shared),
+        Some(browse) => browser.begin(browse),
+        None => {}
     }
-    browser.follow_dialog(context, &mut shared.edits);
+    browser.follow_dialog(context, &current, &mut shared);
     browser.follow_listing(&mut shared);
     if browser.page.is_none() && browser.listing.is_none() {
         return;
@@ -145,6 +153,13 @@ pub fn show(
     }
     if browser.listing.is_some() || browser.pacs.as_ref().is_some_and(pacs::Pacs::is_busy) {
         context.request_repaint_after(std::time::Duration::from_millis(50));
+    }
+}
+
+fn export(path: &std::path::Path, current: &Current, shared: &mut Shared) {
+    match current.as_ref().map(|scene| lesions::export(scene, path)).transpose() {
+        Ok(text) => shared.state.exported = text,
+        Err(reason) => shared.notices.post(reason),
     }
 }
 

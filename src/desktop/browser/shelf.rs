@@ -10,7 +10,7 @@ use super::thumbnails::{Thumbnail, Thumbnails};
 use crate::panels::theme;
 use crate::panels::widgets::{caution, note, section, traced};
 use crate::scan::{Outline, Survey};
-use crate::scene::{Edit, Request};
+use crate::scene::{Edit, Request, pairing};
 
 const PICTURE: f32 = 150.0;
 const CARD: egui::Vec2 = vec2(PICTURE + 12.0, PICTURE + 72.0);
@@ -36,6 +36,8 @@ struct Card {
     outline: Outline,
     /// Which of its patient's studies, counted from 1 by date.
     study: usize,
+    /// For a PET, the index of the volume that it can be fused with.
+    anatomy: Option<usize>,
 }
 
 impl Shelf {
@@ -50,7 +52,12 @@ impl Shelf {
                 patients.push(Patient { alias, name, cards: Vec::new() });
                 patients.len() - 1
             });
-            patients[place].cards.push(Card { index, outline, study: 0 });
+            patients[place].cards.push(Card {
+                index,
+                study: 0,
+                anatomy: (outline.modality == "PT").then(|| pairing::anatomy_for(&survey, index)).flatten(),
+                outline,
+            });
         }
         let study_of =
             |card: &Card| card.outline.identity.clone().map(|identity| (identity.study_date, identity.study_uid));
@@ -63,11 +70,12 @@ impl Shelf {
         Self { paths, survey: Arc::new(survey), patients, thumbnails: Thumbnails::default() }
     }
 
-    /// What to do when there is nothing to choose: one volume, or label maps alone.
+    /// What to do when there is nothing to choose: one volume, a PET with its anatomy, or label maps alone.
     pub fn obvious_edit(&self) -> Option<Edit> {
         match self.survey.volumes.len() {
             0 => Some(Edit::AddLabels(self.survey.label_files.iter().map(|file| file.path.clone()).collect())),
-            1 => Some(Edit::Open(Request { paths: self.paths.clone(), ..Request::default() })),
+            2 if !matches!(pairing::best_pair(&self.survey), Ok(Some(_))) => None,
+            1 | 2 => Some(Edit::Open(Request { paths: self.paths.clone(), fuses: true, ..Request::default() })),
             _ => None,
         }
     }
@@ -89,12 +97,29 @@ impl Shelf {
                         if traced(&format!("Volume {index}"), response).clicked() {
                             edit = Some(Edit::Open(Request::of_volume(&self.paths, *index)));
                         }
-                        if let Some(path) = found.array_path().filter(|_| has_scan) {
-                            let place = Align2::RIGHT_TOP.align_size_within_rect(vec2(66.0, 20.0), rect.shrink(9.0));
-                            let button = ui.place(place, egui::Button::new(RichText::new("As labels").small()));
-                            if button.on_hover_text("Lays it over the open scan, as a label map").clicked() {
-                                edit = Some(Edit::AddLabels(vec![path.to_owned()]));
+                        let mut corner_button = |label: &str, tip: &str, wanted: Edit| {
+                            let place = Align2::RIGHT_TOP.align_size_within_rect(vec2(72.0, 20.0), rect.shrink(9.0));
+                            if ui
+                                .place(place, egui::Button::new(RichText::new(label).small()))
+                                .on_hover_text(tip)
+                                .clicked()
+                            {
+                                edit = Some(wanted);
                             }
+                        };
+                        if let Some(anatomy) = card.anatomy {
+                            let request = Request { second: Some(*index), ..Request::of_volume(&self.paths, anatomy) };
+                            corner_button(
+                                "Open fused",
+                                "With the CT or MR that it was taken with",
+                                Edit::Open(request),
+                            );
+                        } else if let Some(path) = found.array_path().filter(|_| has_scan) {
+                            corner_button(
+                                "As labels",
+                                "Lays it over the open scan",
+                                Edit::AddLabels(vec![path.to_owned()]),
+                            );
                         }
                     }
                 });

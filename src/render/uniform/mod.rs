@@ -3,6 +3,7 @@
 mod labels;
 mod peel;
 mod probes;
+mod second;
 mod slice;
 
 use bevy::prelude::*;
@@ -18,12 +19,13 @@ use crate::scene::{Scene, in_patient};
 use labels::LabelsUniform;
 use peel::PeelUniform;
 use probes::ProbesUniform;
+use second::{CountingUniform, SecondUniform};
 use slice::{CLIP_PLANES, SliceUniform, clip_planes};
 
 #[derive(ShaderType, Clone)]
 pub struct FrameUniform {
     voxel_from_patient: Mat4,
-    eye: Vec3,
+    pub eye: Vec3,
     forward: Vec3,
     right: Vec3,
     up: Vec3,
@@ -50,6 +52,8 @@ pub struct FrameUniform {
     peel: PeelUniform,
     slice: SliceUniform,
     labels: LabelsUniform,
+    second: SecondUniform,
+    pub counting: CountingUniform,
     clip_planes: [Vec4; CLIP_PLANES],
     clip_count: i32,
     row_gradients: [Vec4; Recipe::MOST_TABLES],
@@ -75,9 +79,15 @@ impl BlendUniform {
 }
 
 impl FrameUniform {
-    pub fn set_patch(&mut self, patch: &Patch) {
-        (self.rays, self.first_ray, self.last_ray) = (patch.rays, patch.first_ray, patch.last_ray);
-        (self.within, self.except) = (patch.within.packed(), patch.except.map(Zone::packed));
+    pub fn for_patch(&self, patch: &Patch) -> Self {
+        let (within, except) = (patch.within.packed(), patch.except.map(Zone::packed));
+        Self { rays: patch.rays, first_ray: patch.first_ray, last_ray: patch.last_ray, within, except, ..self.clone() }
+    }
+
+    /// The same view from elsewhere about a point.
+    pub fn turned(&self, turn: Quat, about: Vec3) -> Self {
+        let [forward, right, up] = [self.forward, self.right, self.up].map(|axis| turn * axis);
+        Self { eye: about + turn * (self.eye - about), forward, right, up, ..self.clone() }
     }
 
     /// Takes the pose from the extracted view, because a headset refreshes it there at the last moment.
@@ -113,7 +123,7 @@ impl FrameUniform {
             right: patient_from_view * Vec3::X * half_size.x,
             up: patient_from_view * Vec3::Y * half_size.y,
             near: clip.w_axis.z * mm_per_metre,
-            step: scene.render.step_for(scan) * plan.step_scale,
+            step: scene.step() * plan.step_scale,
             volume_size: grid.size.as_vec3(),
             box_low,
             box_high,
@@ -135,6 +145,8 @@ impl FrameUniform {
             peel: PeelUniform::new(scene, textures),
             slice: SliceUniform::new(scene, textures, viewer, depth),
             labels: LabelsUniform::new(scene, textures),
+            second: SecondUniform::new(scene, textures, plan.step_scale),
+            counting: CountingUniform::new(scene, textures),
             clip_planes,
             clip_count,
             row_gradients: std::array::from_fn(row_gradients),

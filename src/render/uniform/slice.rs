@@ -49,7 +49,8 @@ impl SliceUniform {
     /// `viewer` is the eye, or the point between two.
     pub fn new(scene: &Scene, textures: &Textures, viewer: Vec3, depth: f32) -> Self {
         let Some((slice, scan)) = scene.drawn_slice() else { return Self::default() };
-        let (plane, voxels, recipe, grid) = (slice.plane, &scan.voxels, &textures.recipe, &textures.slice_volume.grid);
+        let (plane, voxels, recipe, grid) =
+            (slice.plane, &scan.voxels, &textures.recipe, &textures.volume(slice.volume).grid);
         let ([right, up], [box_low, box_high]) = (plane.axes(), grid.drawn_box());
         let [black, white] = slice.window.map(|value| voxels.level_of_value(value) / f64::from(u16::MAX));
         let (slab_samples, slab_gap) = slice.slab_samples(scan);

@@ -44,7 +44,8 @@ impl Frame {
     }
 
     pub fn outline(&self) -> Outline {
-        Outline { size: self.header.size, ..Outline::default() }
+        let modality = self.header.meaning.as_ref().map_or(UNKNOWN, |meaning| &meaning.modality).into();
+        Outline { size: self.header.size, modality, ..Outline::default() }
     }
 
     pub fn load(&self, entry: &SuvEntry, progress: &Progress) -> Result<Scan, ScanError> {

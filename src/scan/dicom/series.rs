@@ -97,6 +97,9 @@ impl Series {
         let image = self.image();
         Outline {
             size: image.size.extend(self.slices.len() as u32),
+            modality: image.modality.clone(),
+            frame_of_reference: image.frame_of_reference.clone(),
+            is_uncorrected: self.slices[0].dosing.as_ref().is_some_and(|dosing| dosing.lacks_attenuation_correction),
             description: image.description.clone(),
             identity: Some(image.identity.clone()),
         }

@@ -1,7 +1,8 @@
-//! Writes the phantom as a CT series that other viewers open.
+//! Writes the phantom as CT and PET series that other viewers open.
 
 use std::path::{Path, PathBuf};
 
+use dicom_core::value::DataSetSequence;
 use dicom_core::{DataElement, PrimitiveValue, VR};
 use dicom_dictionary_std::{tags, uids};
 use dicom_object::{FileMetaTableBuilder, InMemDicomObject};
@@ -16,20 +17,61 @@ const UUID_BASE: u128 = 0x7c1e_52b4_9a36_4d0f_8b57_e2a1_0000_0000;
 type Failure = Box<dyn std::error::Error + Send + Sync>;
 
 /// Writes one file for each slice into `folder`. No file is overwritten unless it has a slice's name.
-pub fn write_synthetic_ct(scan: &Scan, folder: &Path) -> Result<Vec<PathBuf>, Failure> {
+pub fn write_synthetic(scan: &Scan, folder: &Path) -> Result<Vec<PathBuf>, Failure> {
     std::fs::create_dir_all(folder)?;
     let write = |z| {
-        let path = folder.join(format!("phantom-ct-{:04}.dcm", z + 1));
+        let path = folder.join(format!("phantom-{}-{:04}.dcm", if scan.is_hounsfield() { "ct" } else { "pet" }, z + 1));
         let meta = FileMetaTableBuilder::new().transfer_syntax(uids::EXPLICIT_VR_LITTLE_ENDIAN);
-        image(scan, z).with_meta(meta)?.write_to_file(&path)?;
+        let image = if scan.is_hounsfield() { image(scan, z, 1.0) } else { pet_image(scan, z) };
+        image.with_meta(meta)?.write_to_file(&path)?;
         Ok(path)
     };
     (0..scan.grid.size.z).into_par_iter().map(write).collect()
 }
 
-fn image(scan: &Scan, z: u32) -> InMemDicomObject {
+fn uid(number: u32) -> String {
+    format!("2.25.{}", UUID_BASE + u128::from(number))
+}
+
+/// In becquerels per millilitre, as scanners write it: 70 kg had 280 MBq one half-life before.
+fn pet_image(scan: &Scan, z: u32) -> InMemDicomObject {
+    const STORED_PER_SUV: f32 = 1000.0;
+    let drug = [
+        (tags::RADIOPHARMACEUTICAL_START_TIME, VR::TM, "101014"),
+        (tags::RADIONUCLIDE_TOTAL_DOSE, VR::DS, "280000000"),
+        (tags::RADIONUCLIDE_HALF_LIFE, VR::DS, "6586"),
+    ];
+    let texts = [
+        (tags::SOP_CLASS_UID, VR::UI, uids::POSITRON_EMISSION_TOMOGRAPHY_IMAGE_STORAGE),
+        (tags::SOP_INSTANCE_UID, VR::UI, &uid(2000 + z)),
+        (tags::SERIES_INSTANCE_UID, VR::UI, &uid(4)),
+        (tags::SERIES_NUMBER, VR::IS, "2"),
+        (tags::MODALITY, VR::CS, "PT"),
+        (tags::UNITS, VR::CS, "BQML"),
+        (tags::RESCALE_SLOPE, VR::DS, "2"),
+        (tags::DECAY_CORRECTION, VR::CS, "START"),
+        (tags::CORRECTED_IMAGE, VR::CS, "DECY\\ATTN\\SCAT"),
+        (tags::SERIES_TIME, VR::TM, "120000"),
+        (tags::ACQUISITION_TIME, VR::TM, "120000"),
+        (tags::PATIENT_WEIGHT, VR::DS, "70"),
+        (tags::PATIENT_SIZE, VR::DS, "1.75"),
+        (tags::PATIENT_SEX, VR::CS, "O"),
+        (tags::WINDOW_CENTER, VR::DS, "6000"),
+        (tags::WINDOW_WIDTH, VR::DS, "12000"),
+    ];
+    let element = |(tag, vr, text): (_, _, &str)| DataElement::new(tag, vr, text);
+    let drug = DataSetSequence::from(vec![InMemDicomObject::from_element_iter(drug.map(element))]);
+    let mut image = image(scan, z, STORED_PER_SUV);
+    image.extend(texts.map(element).into_iter().chain([DataElement::new(
+        tags::RADIOPHARMACEUTICAL_INFORMATION_SEQUENCE,
+        VR::SQ,
+        drug,
+    )]));
+    image
+}
+
+fn image(scan: &Scan, z: u32, stored_per_value: f32) -> InMemDicomObject {
     let grid = &scan.grid;
-    let uid = |number: u32| format!("2.25.{}", UUID_BASE + u128::from(number));
     let decimals = |numbers: &[f64]| numbers.iter().map(|number| format!("{number:.4}")).collect::<Vec<_>>().join("\\");
     let position = grid.patient_from_voxel().transform_point3(glam::DVec3::Z * f64::from(z));
     let texts = [
@@ -71,7 +113,9 @@ fn image(scan: &Scan, z: u32) -> InMemDicomObject {
         (tags::PIXEL_REPRESENTATION, 1),
     ];
     let first = z as usize * grid.slice_len();
-    let pixels = (first..first + grid.slice_len()).map(|index| scan.voxels.value(index) as i16 as u16).collect();
+    let pixels = (first..first + grid.slice_len())
+        .map(|index| (scan.voxels.value(index) * stored_per_value).round() as i16 as u16)
+        .collect();
 
     let texts = texts.into_iter().map(|(tag, vr, text): (_, _, String)| DataElement::new(tag, vr, text));
     let shorts = shorts.into_iter().map(|(tag, number)| DataElement::new(tag, VR::US, PrimitiveValue::from(number)));

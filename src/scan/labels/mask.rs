@@ -45,6 +45,11 @@ impl Mask {
         masks
     }
 
+    /// `indices` rise.
+    pub fn of_indices(indices: &[u32]) -> Self {
+        Self { runs: indices.chunk_by(|a, b| a + 1 == *b).map(|run| run[0]..run[run.len() - 1] + 1).collect() }
+    }
+
     pub fn contains(&self, index: usize) -> bool {
         let next = self.runs.partition_point(|run| run.end as usize <= index);
         self.runs.get(next).is_some_and(|run| run.start as usize <= index)

@@ -4,4 +4,4 @@ mod header;
 mod write;
 
 pub use header::{header_of_pair, read_header};
-pub use write::write;
+pub use write::{write, write_zipped};

@@ -12,6 +12,12 @@ const DATA_OFFSET: usize = V1_LEN + 4;
 const SCANNER_SPACE: i16 = 1;
 const MILLIMETRES: u8 = 2;
 
+pub fn write_zipped(scan: &Scan, out: &mut dyn Write) -> io::Result<()> {
+    let mut zipped = flate2::write::GzEncoder::new(out, flate2::Compression::new(2));
+    write(scan, &mut zipped)?;
+    zipped.try_finish()
+}
+
 pub fn write(scan: &Scan, out: &mut dyn Write) -> io::Result<()> {
     let grid = &scan.grid;
     if grid.size.max_element() > i16::MAX as u32 {

@@ -6,6 +6,7 @@ mod abdomen;
 mod body;
 mod chest;
 mod paint;
+mod pet;
 mod shape;
 mod skeleton;
 
@@ -16,6 +17,15 @@ use paint::Part;
 
 /// Stands for the phantom wherever a scan's path is expected.
 pub const PATH: &str = "builtin:phantom";
+pub const PET_CT_PATH: &str = "builtin:pet-ct";
+
+pub fn is_built_in(path: &std::path::Path) -> bool {
+    [PATH, PET_CT_PATH].iter().any(|own| path.as_os_str() == *own)
+}
+
+pub fn pet_of(ct: &Scan) -> Result<Scan, Cause> {
+    pet::scanned(pet::uptake(ct, &pet::LESIONS), &ct.meaning, 0)
+}
 
 /// The sign of x on each side of the patient.
 const SIDES: [(f32, &str); 2] = [(-1.0, "right"), (1.0, "left")];
@@ -27,8 +37,10 @@ pub fn generate(progress: &Progress) -> Result<Scan, Cause> {
         origin: DVec3::new(-239.25, -121.5, -255.0),
         direction: DMat3::IDENTITY,
     };
-    let parts: Vec<Part> =
+    let mut parts: Vec<Part> =
         [body::parts, abdomen::parts, chest::parts, skeleton::parts].iter().flat_map(|parts| parts()).collect();
+    let [in_lung, ..] = pet::LESIONS;
+    parts.push(Part::new("lung tumour", 40.0, shape::Shape::ball(in_lung.center, in_lung.radius)));
     let mut names: Vec<String> = Vec::new();
     let mut label_of = |part: &Part| {
         if !names.contains(&part.name) {

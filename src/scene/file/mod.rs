@@ -9,13 +9,14 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Clipping, Crop, Labels, Peel, Plane, Probe, RenderSettings, Room, Scene, Second, TransferFunction, Volume, preset,
+    Clipping, Crop, Histograms, Labels, Optimization, Peel, Plane, Probe, RenderSettings, Roi, Room, Scene, Search,
+    Second, TransferFunction, Volume, preset,
 };
 use crate::files;
 use crate::scan::phantom;
 use crate::scan::suv::SuvEntry;
 use labels::LabelsTable;
-use tables::{CameraTable, Look, ProbeTable, SliceTable, TransferTable, VolumeTable};
+use tables::{CameraTable, FusionTable, Look, ProbeTable, SliceTable, TransferTable, VolumeTable};
 
 const FORMAT: i64 = 1;
 
@@ -37,6 +38,12 @@ pub struct SceneFile {
     crop: Option<Crop>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     labels: Vec<LabelsTable>,
+    fusion: Option<FusionTable>,
+    visibility: Option<Histograms>,
+    lesions: Option<Search>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    roi: Vec<Roi>,
+    optimize: Option<Optimization>,
     room: Option<Room>,
 }
 
@@ -48,12 +55,11 @@ impl SceneFile {
         }
         let read = || {
             let file: Self = files::parse_toml(&with_literal_paths(&files::read_text(path)?), FORMAT)?;
-            match (file.volume.len(), file.slice.as_ref().map_or(0, |slice| slice.volume)) {
-                (0, _) => Err("it needs a [[volume]] table with a `path`".to_owned()),
-                (1, _) | (2, 1) => Ok(Some(Self { path: path.to_owned(), ..file })),
-                (count, _) => Err(format!(
-                    "it has {count} [[volume]] tables, and this version of Voxloupe draws only one, and a slice of a second"
-                )),
+            match file.volume.len() {
+                0 => Err("it needs a [[volume]] table with a `path`".to_owned()),
+                1 if file.fusion.is_some() => Err("[fusion] needs a second [[volume]]".into()),
+                1 | 2 => Ok(Some(Self { path: path.to_owned(), ..file })),
+                count => Err(format!("it has {count} [[volume]] tables, and at most two are fused")),
             }
         };
         read().map_err(|cause| format!("{}: {cause}", path.display()))
@@ -70,7 +76,7 @@ impl SceneFile {
     }
 
     fn path_of(&self, written: &str) -> PathBuf {
-        if written == phantom::PATH {
+        if phantom::is_built_in(written.as_ref()) {
             return written.into();
         }
         let folder = self.path.parent().unwrap_or(Path::new(""));
@@ -85,13 +91,22 @@ impl SceneFile {
     }
 
     fn into_scene(self, volume: Volume, second: Option<Volume>, aspect: f32) -> Result<Scene, String> {
+        let as_asked = |volume: Volume, index: usize| match self.volume.get(index) {
+            Some(table) if table.remove_table => volume.without_table(),
+            _ => Ok(volume),
+        };
+        let (volume, second) = (as_asked(volume, 0)?, second.map(|second| as_asked(second, 1)).transpose()?);
         let scan = &*volume.scan;
         let mut labels = Labels::default();
         self.labels.iter().try_for_each(|table| table.add_to(&mut labels, &self.path_of(&table.path), scan))?;
         let mut looks = self.volume.into_iter().map(|table| Look::of(table.preset, table.transfer));
         let (chosen, second_look) = (looks.next().unwrap_or(Ok(None))?, looks.next().unwrap_or(Ok(None))?);
+        let usual_preset = match &second {
+            Some(_) if scan.meaning.modality != "PT" && self.slice.is_none() => preset::around_pet(scan),
+            _ => preset::suiting(scan),
+        };
         let is_default = chosen.is_none();
-        let look = chosen.map_or_else(|| preset::suiting(scan).map(|preset| Look::Preset(preset.into())), Ok)?;
+        let look = chosen.map_or_else(|| usual_preset.map(|preset| Look::Preset(preset.into())), Ok)?;
         let preset = if let Look::Preset(preset) = &look { Some(preset) } else { None };
         let transfer = look.transfer(scan);
         transfer.check()?;
@@ -120,27 +135,49 @@ impl SceneFile {
         let room = self.room.unwrap_or(Room { chosen: false, ..Room::default() });
         room.check()?;
 
-        let second =
-            second.map(|volume| Second { transfer: second_look.map(|look| look.transfer(&volume.scan)), volume });
+        let fused = |volume: Volume| {
+            self.fusion.unwrap_or_default().resolve(second_look, &volume.scan).map(|fusion| Second { volume, fusion })
+        };
+        let second = second.map(fused).transpose()?;
         second.as_ref().map_or(Ok(()), |second| second.check(scan))?;
-        let slice = self.slice.map(|table| table.resolve(second.as_ref().map_or(scan, |second| &second.volume.scan)));
+        let scan_at = |index: usize| second.as_ref().filter(|_| index == 1).map_or(scan, |second| &second.volume.scan);
+        let slice = self.slice.map(|table| {
+            let shown = scan_at(table.volume);
+            table.resolve(shown)
+        });
         slice.as_ref().map_or(Ok(()), |slice| slice.check(1 + second.iter().len()))?;
         let clipping = Clipping { planes: self.clip, crop: self.crop };
         clipping.check()?;
         let camera = self.camera.resolve(scan, aspect)?;
-        Ok(Scene { transfer, camera, render, probes, peel, slice, second, clipping, labels, room, volume })
+        let (histograms, rois, search, optimization) =
+            (self.visibility, self.roi, self.lesions, self.optimize.unwrap_or_default());
+        histograms.as_ref().map_or(Ok(()), Histograms::check).and(optimization.check())?;
+        Roi::check_all(&rois, 1 + second.iter().len())?;
+        let plain = Scene::plain(volume, transfer, camera, render);
+        let mut scene = Scene {
+            probes,
+            peel,
+            slice,
+            second,
+            clipping,
+            labels,
+            histograms,
+            rois,
+            optimization,
+            search,
+            room,
+            ..plain
+        };
+        scene.find_lesions().map(|()| scene)
     }
 }
 
 impl Scene {
     /// Spells everything out, so that the file does not depend on presets or defaults that may change.
     pub fn save(&self, path: &Path, with_room: bool) -> Result<(), String> {
-        let mut volumes = vec![volume_table(&self.volume, Some(&self.transfer))?];
-        if let Some(second) =
-            self.second.as_ref().filter(|_| self.slice.as_ref().is_some_and(|slice| slice.volume == 1))
-        {
-            volumes.push(volume_table(&second.volume, second.transfer.as_ref())?);
-        }
+        let second = self.second.iter().map(|second| (&second.volume, &second.fusion.transfer));
+        let volumes =
+            [(&self.volume, &self.transfer)].into_iter().chain(second).map(volume_table).collect::<Result<_, _>>()?;
         let file = SceneFile {
             path: path.to_owned(),
             format: FORMAT,
@@ -153,6 +190,11 @@ impl Scene {
             clip: self.clipping.planes.clone(),
             crop: self.clipping.crop,
             labels: LabelsTable::all_of(&self.labels)?,
+            fusion: self.second.as_ref().map(|second| FusionTable::from(&second.fusion)),
+            visibility: self.histograms,
+            lesions: self.search.clone(),
+            roi: self.rois.clone(),
+            optimize: Some(self.optimization.clone()).filter(|own| *own != Optimization::default()),
             room: with_room.then_some(self.room),
         };
         let text = toml::to_string(&file).map_err(|error| error.to_string())?;
@@ -160,10 +202,17 @@ impl Scene {
     }
 }
 
-fn volume_table(volume: &Volume, transfer: Option<&TransferFunction>) -> Result<VolumeTable, String> {
+fn volume_table((volume, transfer): (&Volume, &TransferFunction)) -> Result<VolumeTable, String> {
     let suv = volume.scan.meaning.suv.as_ref().map(|basis| basis.entered).filter(|entry| *entry != SuvEntry::default());
-    let transfer = transfer.map(TransferTable::from);
-    Ok(VolumeTable { path: written_path(&volume.path)?, index: volume.index, preset: None, transfer, suv })
+    let (transfer, remove_table) = (Some(transfer.into()), volume.scan.meaning.lacks_table);
+    Ok(VolumeTable {
+        path: written_path(&volume.path)?,
+        index: volume.index,
+        preset: None,
+        transfer,
+        suv,
+        remove_table,
+    })
 }
 
 /// A Windows path pasted between double quotes is meant letter for letter, where TOML would read escapes.
@@ -183,7 +232,7 @@ fn with_literal_paths(text: &str) -> String {
 
 fn written_path(path: &Path) -> Result<String, String> {
     let path = match path {
-        built_in if built_in.as_os_str() == phantom::PATH => built_in.to_owned(),
+        built_in if phantom::is_built_in(built_in) => built_in.to_owned(),
         other => std::path::absolute(other).map_err(|error| error.to_string())?,
     };
     Ok(path.to_str().ok_or("a scene file cannot hold a path that is not Unicode")?.to_owned())

@@ -8,7 +8,7 @@ use crate::scan::Scan;
 use crate::scan::suv::SuvEntry;
 use crate::scene::preset::{self, Preset};
 use crate::scene::transfer::{Edge, Point};
-use crate::scene::{ColorMap, Context, Plane, Probe, Slice, TransferFunction, Viewpoint, check};
+use crate::scene::{ColorMap, Context, Fusion, Mixing, Plane, Probe, Shown, Slice, TransferFunction, Viewpoint, check};
 use crate::values::{any_case, or_false};
 
 #[derive(Serialize, Deserialize)]
@@ -20,6 +20,8 @@ pub struct VolumeTable {
     pub preset: Option<String>,
     pub transfer: Option<TransferTable>,
     pub suv: Option<SuvEntry>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub remove_table: bool,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -230,5 +232,44 @@ impl SliceTable {
             depth: self.depth.unwrap_or(usual.depth),
             fusion: self.fusion.unwrap_or(usual.fusion),
         }
+    }
+}
+
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct FusionTable {
+    mixing: Option<Name<Mixing>>,
+    show: Option<Name<Shown>>,
+    strength: Option<f32>,
+    window: Option<[f32; 2]>,
+    colors: Option<Name<ColorMap>>,
+    overlay: Option<f32>,
+}
+
+impl From<&Fusion> for FusionTable {
+    fn from(&Fusion { mixing, show, strength, window, colors, overlay, .. }: &Fusion) -> Self {
+        Self {
+            mixing: Some(Name(mixing)),
+            show: Some(Name(show)),
+            strength: Some(strength),
+            window: Some(window),
+            colors: Some(Name(colors)),
+            overlay: Some(overlay),
+        }
+    }
+}
+
+impl FusionTable {
+    pub fn resolve(self, look: Option<Look>, scan: &Scan) -> Result<Fusion, String> {
+        let usual = Fusion::for_scan(scan)?;
+        Ok(Fusion {
+            transfer: look.map_or(usual.transfer, |look| look.transfer(scan)),
+            mixing: self.mixing.map_or(usual.mixing, |name| name.0),
+            show: self.show.map_or(usual.show, |name| name.0),
+            strength: self.strength.unwrap_or(usual.strength),
+            window: self.window.unwrap_or(usual.window),
+            colors: self.colors.map_or(usual.colors, |name| name.0),
+            overlay: self.overlay.unwrap_or(usual.overlay),
+        })
     }
 }

@@ -3,6 +3,7 @@
 //! It takes one sample in every step, shades each one, and never skips or stops early. The samples are where
 //! `docs/rendering.md` puts them, because on a real CT two placements of them differ by more than any fault would.
 
+pub mod fusion;
 mod peel;
 mod probe;
 mod scene;
@@ -212,12 +213,7 @@ impl Ray<'_> {
 
     /// The diffuse and ambient factor, and the highlight.
     fn phong(&self, distance: f32) -> (f32, f32) {
-        let Some(phong) = self.scene.render.shading.on() else { return (1.0, 0.0) };
-        let cosine = self.gradient(distance).try_normalize().map_or(1.0, |normal| normal.dot(self.direction).abs());
-        (
-            phong.ambient + phong.diffuse * cosine,
-            phong.specular * (2.0 * cosine * cosine - 1.0).max(0.0).powf(phong.shininess),
-        )
+        self.scene.render.shading.on().map_or((1.0, 0.0), |phong| phong.light(self.gradient(distance), self.direction))
     }
 
     fn shaded(&self, color: Vec3, distance: f32) -> Vec3 {

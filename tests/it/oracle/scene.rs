@@ -141,6 +141,17 @@ impl<T> OrFalse<T> {
     }
 }
 
+impl Phong {
+    /// The diffuse and ambient factor, and the highlight, under a headlight.
+    pub fn light(self, gradient: Vec3, direction: Vec3) -> (f32, f32) {
+        let cosine = gradient.try_normalize().map_or(1.0, |normal| normal.dot(direction).abs());
+        (
+            self.ambient + self.diffuse * cosine,
+            self.specular * (2.0 * cosine * cosine - 1.0).max(0.0).powf(self.shininess),
+        )
+    }
+}
+
 impl Transfer {
     /// Colour, and the opacity of one millimetre. `steepness` is asked only if it matters.
     pub fn at(&self, value: f32, steepness: impl Fn() -> f32) -> Vec4 {

@@ -2,6 +2,7 @@
 
 pub mod dicom;
 pub mod packing;
+pub mod pairs;
 #[cfg(target_os = "linux")]
 pub mod rig;
 #[cfg(target_os = "linux")]
@@ -67,6 +68,14 @@ impl Sandbox {
         String::from_utf8(output.stdout).unwrap()
     }
 
+    /// Standard error, after a run that must succeed.
+    pub fn warnings(&self, arguments: &[&str]) -> String {
+        let output = self.command(arguments).output().unwrap();
+        let text = String::from_utf8(output.stderr).unwrap();
+        assert!(output.status.success(), "{arguments:?}: {text}");
+        text
+    }
+
     pub fn json(&self, arguments: &[&str]) -> Value {
         serde_json::from_str(&self.run(&[arguments, &["--json"]].concat())).unwrap()
     }
@@ -122,6 +131,16 @@ pub fn assert_alike(name: &str, found: &RgbImage, expected: &RgbImage, least_dec
         }
         panic!("{name}: {decibels:.1} dB, below {least_decibels}; the pictures are in {}", folder.display());
     }
+}
+
+#[track_caller]
+pub fn number(value: &Value) -> f64 {
+    value.as_f64().unwrap()
+}
+
+#[track_caller]
+pub fn point(value: &Value) -> Vec3 {
+    serde_json::from_value(value.clone()).unwrap()
 }
 
 /// From 0 to 1.

@@ -1,0 +1,66 @@
+"""What the parts of the benchmark share: running the programs, and judging a figure against its target."""
+
+import json
+import math
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import SimpleITK as sitk
+
+SIZE = "512x512"
+
+Figures = dict[str, float]
+
+
+def run(*command: str | Path) -> str:
+    done = subprocess.run(command, capture_output=True, text=True)
+    if done.returncode != 0:
+        sys.exit(f"{' '.join(map(str, command))} failed:\n{done.stderr}")
+    return done.stdout
+
+
+def psnr(a: Path, b: Path) -> float:
+    first, second = (sitk.GetArrayFromImage(sitk.ReadImage(str(path)))[..., :3].astype(float) for path in (a, b))
+    return 10 * math.log10(255**2 / max(((first - second) ** 2).mean(), 1e-12))
+
+
+@dataclass
+class Bench:
+    build: Path
+    data: Path
+    scratch: Path
+    frames: int
+    missed: int = 0
+
+    def scene(self, name: str) -> Path:
+        return self.data / f"{name}.toml"
+
+    def ours(self, scene: Path) -> Figures:
+        command = ("bench", scene, "--size", SIZE, "--frames", str(self.frames), "--json")
+        figures: Figures = json.loads(run(self.build / "voxloupe", *command))
+        return figures
+
+    def vtk(self, scene: Path, *options: str | Path) -> Figures:
+        peer = Path(__file__).with_name("vtk_peer.py")
+        figures: Figures = json.loads(run(sys.executable, peer, scene, "--size", SIZE, *options).splitlines()[-1])
+        return figures
+
+    def picture(self, scene: Path) -> Path:
+        picture = self.scratch / f"{scene.stem}.png"
+        run(self.build / "voxloupe", "render", scene, "--size", SIZE, "-o", picture)
+        return picture
+
+    def against_scalar(self, scene: Path) -> float:
+        volume = self.scratch / "chest-ct.nii"
+        if not volume.exists():
+            run(self.build / "voxloupe", "convert", self.data / "chest-ct", volume)
+        scalar = self.build / "examples" / "scalar"
+        return float(run(scalar, scene, volume, self.scratch / "scalar.png", self.picture(scene)))
+
+    def check(self, what: str, figure: float, *, least: float = -math.inf, most: float = math.inf) -> None:
+        met = least <= figure <= most
+        self.missed += not met
+        target = f"at least {least:g}" if most == math.inf else f"at most {most:g}"
+        print(f"- {what}: {figure:.2f} ({target}: {'met' if met else 'MISSED'})", flush=True)

@@ -1,0 +1,268 @@
+//! The table of lesions, what can be done with one, and how they are found.
+
+use std::path::{Path, PathBuf};
+
+use bevy_egui::egui::{self, Align2, FontId, Rect, Ui, pos2, vec2};
+use glam::Vec3;
+
+use super::legend::{color32, figure};
+use super::widgets::{caution, choice, choices, note, section, slider, traced};
+use super::{Browse, Shared, theme, visibility};
+use crate::analysis::lesion_files;
+use crate::analysis::lesions::{Findings, Lesion};
+use crate::analysis::reference::Tissue;
+use crate::files;
+use crate::scan::{Scan, nifti};
+use crate::scene::{Edit, Probe, Roi, Scene, Search, nth_color};
+
+const COLUMNS: [&str; 6] = ["", "Max", "Mean", "Peak", "ml", "TLG"];
+const ROW_HEIGHT: f32 = 24.0;
+const LIST_HEIGHT: f32 = 6.5 * ROW_HEIGHT;
+
+pub fn show(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
+    let Some(pet) = scene.pet() else { return note(ui, "Lesions are found in a PET, and none is open.") };
+    let Some(search) = &scene.search else {
+        if choice(ui, "Find lesions", false).clicked() {
+            shared.edits.write(Edit::SetSearch(Some(Search::default())));
+        }
+        return;
+    };
+    let mut search = search.clone();
+    if let Some(found) = &scene.found {
+        ui.label(format!(
+            "Uptake from {} {}{}",
+            figure(found.threshold),
+            pet.meaning.unit,
+            if found.is_percist { " (PERCIST)" } else { "" }
+        ));
+        table(ui, scene, shared);
+        if let Some(lesion) =
+            shared.state.lesion.and_then(|index| scene.lesions.get(index)).filter(|lesion| !scene.is_discarded(lesion))
+        {
+            actions(ui, scene, shared, (found, lesion), &mut search);
+        }
+        visibility::optimizer_controls(ui, scene, shared);
+        export_buttons(ui, shared, &mut search);
+        found.warnings.iter().for_each(|warning| caution(ui, warning));
+    }
+    rule(ui, scene, pet, shared.state.selected_probe(scene), &mut search);
+    shared.send_if_changed(&scene.search, Some(search), Edit::SetSearch);
+}
+
+impl Shared<'_> {
+    /// Selects a lesion, so that what hides it thins, or lets it go.
+    pub fn toggle_lesion(&mut self, scene: &Scene, index: usize) {
+        self.state.lesion = Some(index);
+        self.edits.write_batch(scene.edits_toggling(index));
+    }
+}
+
+fn cells(ui: &Ui, rect: Rect, texts: [String; 6], color: egui::Color32) {
+    for (column, text) in texts.into_iter().enumerate() {
+        let (x, anchor) = if column == 0 {
+            (16.0, Align2::LEFT_CENTER)
+        } else {
+            (40.0 + column as f32 * (rect.width() - 44.0) / 5.0, Align2::RIGHT_CENTER)
+        };
+        ui.painter().text(
+            pos2(rect.left() + x, rect.center().y - 1.5),
+            anchor,
+            text,
+            FontId::proportional(13.0),
+            color,
+        );
+    }
+}
+
+fn table(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
+    let lesions: Vec<_> = scene.kept_lesions().collect();
+    if lesions.is_empty() {
+        return note(ui, "No region is above the threshold.");
+    }
+    // Room for the scroll bar, so that the columns line up with and without it.
+    let width = ui.available_width() - 12.0;
+    let plain_row = |ui: &mut Ui, texts, color| {
+        let (_, rect) = ui.allocate_space(vec2(width, 14.0));
+        cells(ui, rect, texts, color);
+    };
+    plain_row(ui, COLUMNS.map(String::from), ui.visuals().weak_text_color());
+    ui.scope(|ui| {
+        ui.spacing_mut().item_spacing.y = 1.0;
+        egui::ScrollArea::vertical().id_salt("lesions").max_height(LIST_HEIGHT).show_rows(
+            ui,
+            ROW_HEIGHT,
+            lesions.len(),
+            |ui, rows| {
+                for &(number, lesion) in &lesions[rows] {
+                    let (rect, response) = ui.allocate_exact_size(vec2(width, ROW_HEIGHT), egui::Sense::click());
+                    let seen = scene.roi_around(lesion).and_then(|roi| shared.visibilities.of_region(&roi)).flatten();
+                    paint_row(ui, rect, (number, lesion), scene.roi_of(lesion).is_some(), seen);
+                    if shared.state.lesion == Some(number - 1) {
+                        ui.painter().rect_stroke(rect, 3, (1.0, theme::ACCENT), egui::StrokeKind::Inside);
+                    }
+                    if traced(&format!("Lesion {number}"), response)
+                        .on_hover_text("Click to thin what hides it. The bar is how much of it shows.")
+                        .clicked()
+                    {
+                        shared.toggle_lesion(scene, number - 1);
+                    }
+                }
+            },
+        );
+    });
+    let [volume, glycolysis] = lesion_files::totals(&lesions).map(|total| figure(total as f32));
+    plain_row(
+        ui,
+        [format!("All {}", lesions.len()), String::new(), String::new(), String::new(), volume, glycolysis],
+        theme::TEXT,
+    );
+}
+
+fn paint_row(ui: &Ui, rect: Rect, (number, lesion): (usize, &Lesion), is_selected: bool, seen: Option<f32>) {
+    let (painter, color) = (ui.painter(), color32(nth_color(number - 1)));
+    painter.rect_filled(
+        rect,
+        3,
+        if is_selected { theme::SELECTED } else { ui.visuals().widgets.inactive.weak_bg_fill },
+    );
+    painter.rect_filled(Rect::from_min_size(rect.min + vec2(4.0, 6.0), vec2(8.0, 8.0)), 1, color);
+    painter.rect_filled(
+        Rect::from_min_size(rect.left_bottom() - vec2(0.0, 3.0), vec2(rect.width() * seen.unwrap_or(0.0), 3.0)),
+        1,
+        color,
+    );
+    let [max, mean, peak, volume, glycolysis] =
+        [lesion.max, lesion.mean, lesion.peak, lesion.volume_ml as f32, lesion.glycolysis() as f32].map(figure);
+    cells(ui, rect, [number.to_string(), max, mean, peak, volume, glycolysis], theme::TEXT);
+}
+
+fn actions(
+    ui: &mut Ui,
+    scene: &Scene,
+    shared: &mut Shared,
+    (found, lesion): (&Findings, &Lesion),
+    search: &mut Search,
+) {
+    let (mut rois, selected) = (scene.rois.clone(), scene.roi_of(lesion));
+    if let Some(Roi { target, .. }) = selected.map(|index| &mut rois[index]) {
+        slider(ui, "Show at least", target, 0.05..=1.0, "");
+    }
+    let buttons = [
+        ("Probe", "Puts the probe on it"),
+        ("Slices", "Centres the view and the slices on it"),
+        ("Discard", "It is normal uptake"),
+    ];
+    match choices(ui, 3, buttons.map(|(label, tip)| (label, tip, false))) {
+        Some(0) => {
+            let (center, radii) =
+                (lesion.center, Vec3::splat(lesion.bounds[0].distance(lesion.bounds[1]).max(40.0) * 0.7));
+            let index = shared.state.selected_probe(scene);
+            shared.edits.write(match scene.probes.get(index) {
+                Some(probe) => Edit::SetProbe(index, Probe { center, radii, ..probe.clone() }),
+                None => Edit::AddProbe(Probe { center, radii, ..Probe::for_scan(scene.scan()) }),
+            });
+        }
+        Some(1) => {
+            shared.go_to(scene, lesion.hottest);
+            shared.state.four_panes = !shared.headset.is_on;
+        }
+        Some(_) => {
+            search.discarded.push(lesion.hottest);
+            selected.map(|index| rois.remove(index));
+        }
+        None => {}
+    }
+    shared.send_if_changed(&scene.rois, rois, Edit::SetRois);
+    if found.is_measurable(lesion) == Some(false) {
+        note(ui, "Its peak is below the threshold, so PERCIST does not count it as measurable.");
+    }
+}
+
+fn export_buttons(ui: &mut Ui, shared: &mut Shared, search: &mut Search) {
+    let restore = format!("Restore {} discarded", search.discarded.len());
+    let buttons = [("Export…", "The table as CSV, and the masks as NIfTI", false), (restore.as_str(), "", false)];
+    match choices(ui, 2, buttons.into_iter().take(1 + search.discarded.len().min(1))) {
+        Some(0) => shared.state.browse = Some(Browse::Export { asks: shared.state.can_browse }),
+        Some(_) => search.discarded.clear(),
+        None => {}
+    }
+    shared.state.exported.iter().for_each(|text| note(ui, text));
+}
+
+/// Where a headset's wearer, who sees no dialog, exports to: a new name in the user's documents.
+pub fn unused_export_path() -> PathBuf {
+    let folder = dirs::document_dir().or_else(dirs::home_dir).unwrap_or_default();
+    (1..)
+        .map(|number| folder.join(format!("voxloupe-lesions-{number}.csv")))
+        .find(|path| !path.exists())
+        .unwrap_or_default()
+}
+
+/// Writes the table to `path`, and the masks beside it under a name that is not yet taken. Gives what to tell the user.
+pub fn export(scene: &Scene, path: &Path) -> Result<String, String> {
+    let ((found, pet), lesions) = (
+        scene.found.as_ref().zip(scene.pet()).ok_or("There are no lesions to export.")?,
+        Vec::from_iter(scene.kept_lesions()),
+    );
+    let (table, stem) = (path.with_extension("csv"), path.file_stem().unwrap_or_default().to_string_lossy());
+    let names = std::iter::once(format!("{stem}-masks.nii.gz"))
+        .chain((2..).map(|number| format!("{stem}-masks-{number}.nii.gz")));
+    let masks = names.map(|name| path.with_file_name(name)).find(|path| !path.exists()).unwrap_or_default();
+    if table != path && table.exists() {
+        return Err(format!("{} exists; choose it by that name to replace it.", table.display()));
+    }
+    files::write_atomically(&table, |out| {
+        out.write_all(lesion_files::csv(found, &lesions, &pet.meaning.unit).as_bytes())
+    })?;
+    files::write_atomically(&masks, |out| nifti::write_zipped(&lesion_files::masks(&lesions, pet), out))?;
+    Ok(format!("Wrote {}, and the masks beside it.", table.display()))
+}
+
+fn rule(ui: &mut Ui, scene: &Scene, pet: &Scan, probe: usize, search: &mut Search) {
+    section(ui, "Threshold from");
+    let (reference, [low, high]) = (scene.found.as_ref().and_then(|found| found.reference), pet.grid.patient_bounds());
+    let crosshair = scene.slice.as_ref().map_or(low.midpoint(high), |slice| slice.plane.point);
+    let uses = |tissue| search.threshold.is_none() && search.reference == tissue;
+    let sources = [
+        ("Liver", "1.5 times the mean and 2 deviations, in a sphere of 3 cm in the right lobe", uses(Tissue::Liver)),
+        (
+            "Aorta",
+            "2 times the mean and 2 deviations. Put the crosshair in the descending aorta first",
+            uses(Tissue::Aorta),
+        ),
+        ("By hand", "", search.threshold.is_some()),
+    ];
+    let top = pet.voxels.range()[1];
+    match choices(ui, 3, sources) {
+        Some(0) => (search.reference, search.center, search.threshold) = (Tissue::Liver, None, None),
+        Some(1) => (search.reference, search.center, search.threshold) = (Tissue::Aorta, Some(crosshair), None),
+        Some(_) => search.threshold = Some(scene.found.as_ref().map_or(0.4 * top, |found| found.threshold)),
+        None => {}
+    }
+    if let Some(threshold) = &mut search.threshold {
+        return slider(
+            ui,
+            "Threshold",
+            threshold,
+            top / 500.0..=top.min(5.0 * pet.statistics.bright.max(top / 100.0)),
+            &pet.meaning.unit,
+        );
+    }
+    reference.iter().for_each(|own| {
+        note(ui, &format!("The reference has {} ± {} {}.", figure(own.mean), figure(own.deviation), pet.meaning.unit))
+    });
+    let before = search.center.or(reference.map(|reference| reference.center)).unwrap_or(crosshair);
+    let mut center = before;
+    for (axis, label) in ["Right–left", "Front–back", "Feet–head"].into_iter().enumerate() {
+        slider(ui, label, &mut center[axis], low[axis]..=high[axis], "mm");
+    }
+    let places = [Some(crosshair), scene.probes.get(probe).map(|probe| probe.center)];
+    let picked = choices(
+        ui,
+        2,
+        [("To the crosshair", "", false), ("To the probe", "", false)]
+            .into_iter()
+            .take(places.iter().flatten().count()),
+    );
+    search.center = picked.and_then(|index| places[index]).or((center != before).then_some(center)).or(search.center);
+}

@@ -1,0 +1,73 @@
+//! Which of a folder's volumes are fused, and how a PET with its anatomy first looks.
+
+use super::{Fusion, Optimization, Scene, Search, Second, Volume, preset};
+use crate::scan::{Outline, Survey};
+
+/// The index of the anatomy that a PET was taken with: a CT before an MR, and then the one with most slices.
+pub fn anatomy_for(survey: &Survey, pet: usize) -> Option<usize> {
+    let pet = survey.volumes[pet].outline();
+    let fits = |own: &Outline| {
+        let patient = |outline: &Outline| outline.identity.as_ref().map(|identity| identity.id.clone());
+        ["CT", "MR"].contains(&own.modality.as_str())
+            && own.frame_of_reference == pet.frame_of_reference
+            && patient(own) == patient(&pet)
+    };
+    let outlines = survey.volumes.iter().map(|found| found.outline()).enumerate().rev();
+    outlines
+        .filter(|(_, own)| pet.modality == "PT" && fits(own))
+        .max_by_key(|(_, own)| (own.modality == "CT", own.size.z))
+        .map(|(index, _)| index)
+}
+
+/// The anatomy and the PET to open a folder with. `Err` says why those that it has were not fused.
+pub fn best_pair(survey: &Survey) -> Result<Option<[usize; 2]>, &'static str> {
+    let outlines: Vec<Outline> = survey.volumes.iter().map(|found| found.outline()).collect();
+    let mut pets: Vec<usize> = (0..outlines.len()).filter(|&index| outlines[index].modality == "PT").collect();
+    pets.sort_by_key(|&index| outlines[index].is_uncorrected);
+    match pets.iter().find_map(|&pet| Some([anatomy_for(survey, pet)?, pet])) {
+        None if !pets.is_empty() && outlines.iter().any(|own| ["CT", "MR"].contains(&own.modality.as_str())) => {
+            Err("The PET is in another frame of reference than the CT or MR, so they are not fused.")
+        }
+        pair => Ok(pair),
+    }
+}
+
+impl Scene {
+    /// A PET gets a quiet anatomy around it, and shows from the threshold of its lesions.
+    pub(super) fn fused_with(mut self, volume: Volume) -> Result<Self, String> {
+        let second = Second { fusion: Fusion::for_scan(&volume.scan)?, volume };
+        second.check(self.scan())?;
+        let is_pet = second.volume.scan.meaning.modality == "PT" && self.scan().meaning.modality != "PT";
+        self = self.without_second();
+        self.second = Some(second);
+        if !is_pet {
+            return Ok(self);
+        }
+        self.transfer = preset::around_pet(self.scan())?.transfer_for(self.scan());
+        self.optimization = Optimization { thicken: false, ..Optimization::default() };
+        self.search = Some(Search::default());
+        self.find_lesions()?;
+        if let Some((second, found)) = self.second.as_mut().zip(self.found.as_ref()) {
+            let factor = second
+                .fusion
+                .shows_from()
+                .map(|from| 0.9 * found.threshold / from)
+                .filter(|factor| factor.is_normal() && *factor > 0.0);
+            second.fusion.transfer = second.fusion.transfer.scaled(0.0, factor.unwrap_or(1.0));
+            second.fusion.window = [0.0, (2.0 * found.threshold).max(1e-6)];
+        }
+        Ok(self)
+    }
+
+    /// And without all that was about it.
+    pub(super) fn without_second(mut self) -> Self {
+        if self.pet_index() == Some(1) {
+            (self.search, self.found, self.lesions) = (None, None, Vec::new());
+        }
+        self.rois.retain(|roi| roi.volume == 0);
+        if let Some(slice) = self.slice.as_mut().filter(|slice| slice.volume == 1) {
+            (slice.volume, (slice.window, slice.colors)) = (0, super::Slice::look_for(&self.volume.scan));
+        }
+        Self { second: None, ..self }
+    }
+}

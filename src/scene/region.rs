@@ -1,0 +1,162 @@
+//! Regions whose visibility is measured, and the rays that measure it. `shaders/regions.wgsl` is their twin on the GPU.
+
+use std::f32::consts::TAU;
+
+use bevy::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::Scene;
+use super::check::{self, Checked};
+use crate::analysis::binning::{Binning, FULL_BINS};
+use crate::values::any_case;
+
+/// An entity of its own: the places in a box where a volume's value is in a range.
+#[derive(Component, Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Roi {
+    pub volume: usize,
+    /// Opposite corners. Without them, the whole volume.
+    #[serde(rename = "box")]
+    pub corners: Option<[Vec3; 2]>,
+    pub threshold: Option<f32>,
+    pub upper: Option<f32>,
+    /// The visibility that the optimiser aims at.
+    pub target: f32,
+}
+
+impl Default for Roi {
+    fn default() -> Self {
+        Self { volume: 0, corners: None, threshold: None, upper: None, target: 0.8 }
+    }
+}
+
+/// On the volume's entity: how its visibility histogram is taken.
+#[derive(Component, Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Histograms {
+    pub bins: usize,
+    #[serde(deserialize_with = "any_case")]
+    pub binning: Binning,
+    /// 1 for the present view, or 6 about the long axis. It holds for regions too.
+    pub views: usize,
+}
+
+impl Default for Histograms {
+    fn default() -> Self {
+        Self { bins: 64, binning: default(), views: 1 }
+    }
+}
+
+impl Histograms {
+    pub const MOST_VIEWS: usize = 6;
+
+    pub fn check(&self) -> Checked {
+        check::between("visibility.bins", self.bins as f32, 1.0, FULL_BINS as f32)?;
+        if [1, Self::MOST_VIEWS].contains(&self.views) {
+            Ok(())
+        } else {
+            Err(format!("visibility.views must be 1 or 6, not {}", self.views))
+        }
+    }
+}
+
+/// A square lattice of rays from an eye through a region's box.
+pub struct Fan {
+    pub eye: Vec3,
+    /// A ray is `first + column * right + row * up`.
+    pub first: Vec3,
+    pub right: Vec3,
+    pub up: Vec3,
+}
+
+impl Fan {
+    /// `SIDE` in the shader must agree.
+    pub const SIDE: u32 = 32;
+
+    pub fn direction(&self, index: u32) -> Vec3 {
+        (self.first + self.right * (index % Self::SIDE) as f32 + self.up * (index / Self::SIDE) as f32).normalize()
+    }
+}
+
+impl Roi {
+    pub const MOST: usize = 32;
+
+    pub fn check(&self, volumes: usize) -> Checked {
+        if self.volume >= volumes {
+            return Err(format!("roi.volume is {}, but there is no such volume; they are counted from 0", self.volume));
+        }
+        self.corners.iter().flatten().try_for_each(|&corner| check::position("roi.box", corner))?;
+        self.threshold.iter().chain(&self.upper).try_for_each(|&value| check::finite("a roi's threshold", value))?;
+        check::rising("a roi's threshold and upper", self.values()).and(check::share("roi.target", self.target))
+    }
+
+    pub fn check_all(all: &[Self], volumes: usize) -> Checked {
+        if all.len() > Self::MOST {
+            return Err(format!("a scene has at most {} regions, not {}", Self::MOST, all.len()));
+        }
+        all.iter().try_for_each(|roi| roi.check(volumes))
+    }
+
+    pub fn values(&self) -> [f32; 2] {
+        [self.threshold.unwrap_or(f32::MIN), self.upper.unwrap_or(f32::MAX)]
+    }
+
+    /// The least and the greatest corner of the part that is in its volume's bounds.
+    pub fn bounds(&self, scene: &Scene) -> [Vec3; 2] {
+        let [low, high] = scene.volume_at(self.volume).scan.grid.patient_bounds();
+        self.corners.map_or([low, high], |[a, b]| [a.min(b), a.max(b)].map(|corner| corner.clamp(low, high)))
+    }
+
+    pub fn fans(&self, scene: &Scene, eye: Vec3) -> Vec<Fan> {
+        let [low, high] = self.bounds(scene);
+        let fan = |turn: Quat| {
+            let eye = scene.camera.target + turn * (eye - scene.camera.target);
+            let forward = (low.midpoint(high) - eye).normalize_or(Vec3::Y);
+            let (right, up) = forward.any_orthonormal_pair();
+            // A corner beside or behind the eye opens the fan as far as it will go.
+            let slope = |corner: Vec3| Vec2::new(right.dot(corner), up.dot(corner)) / forward.dot(corner).max(1e-3);
+            let slopes =
+                box_corners([low, high]).map(|corner| slope(corner - eye).clamp(Vec2::splat(-2.0), Vec2::splat(2.0)));
+            let least = slopes.into_iter().fold(Vec2::MAX, Vec2::min);
+            let cell = (slopes.into_iter().fold(Vec2::MIN, Vec2::max) - least) / Fan::SIDE as f32;
+            let first = least + cell / 2.0;
+            Fan { eye, first: forward + right * first.x + up * first.y, right: right * cell.x, up: up * cell.y }
+        };
+        scene.view_turns().map(fan).collect()
+    }
+}
+
+pub fn box_corners([low, high]: [Vec3; 2]) -> [Vec3; 8] {
+    std::array::from_fn(|bits| Vec3::select(BVec3::new(bits & 1 > 0, bits & 2 > 0, bits & 4 > 0), high, low))
+}
+
+pub fn box_edges(bounds: [Vec3; 2]) -> impl Iterator<Item = [Vec3; 2]> {
+    let ends = (0..8)
+        .flat_map(|from| [1, 2, 4].into_iter().filter(move |bit| from & bit == 0).map(move |bit| [from, from | bit]));
+    ends.map(move |ends| ends.map(|corner| box_corners(bounds)[corner]))
+}
+
+/// How far along a ray it enters and leaves a box, if it meets it ahead.
+pub fn box_span([low, high]: [Vec3; 2], origin: Vec3, direction: Vec3) -> Option<[f32; 2]> {
+    let [a, b] = [low, high].map(|corner| (corner - origin) / direction);
+    Some([a.min(b).max_element().max(0.0), a.max(b).min_element()]).filter(|[near, far]| near <= far && far.is_finite())
+}
+
+impl Scene {
+    /// About the long axis, from the present view to each one that visibility is averaged over.
+    pub fn view_turns(&self) -> impl Iterator<Item = Quat> + use<> {
+        let views = self.histograms.map_or(1, |histograms| histograms.views);
+        (0..views).map(move |view| Quat::from_rotation_z(TAU * view as f32 / views as f32))
+    }
+
+    /// The regions, and then as many of the other lesions as there is room for.
+    pub fn measured_regions(&self) -> Vec<Roi> {
+        let others = self.kept_lesions().filter(|(_, lesion)| self.roi_of(lesion).is_none());
+        self.rois
+            .iter()
+            .copied()
+            .chain(others.filter_map(|(_, lesion)| self.roi_around(lesion)))
+            .take(Roi::MOST)
+            .collect()
+    }
+}
