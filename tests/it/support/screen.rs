@@ -106,7 +106,7 @@ impl Screen {
     pub fn open(sandbox: &Sandbox, arguments: &[&str]) -> Option<Self> {
         let mut server = Command::new("Xvfb");
         server
-            .args(["-displayfd", "1", "-screen", "0", "1280x800x24", "-nolisten", "tcp"])
+            .args(["-displayfd", "1", "-screen", "0", "1280x800x24", "-nolisten", "tcp", "-noreset"])
             .stdout(Stdio::piped())
             .stderr(Stdio::null());
         let tools_exist = ["xdotool", "xwd"].iter().all(|tool| Command::new(tool).arg("-version").output().is_ok());
