@@ -9,12 +9,30 @@
 #import voxloupe::transfer::{classify, steepness_at}
 #import voxloupe::visibility::{BINS, COPIES}
 #ifdef STRETCHES
-#import voxloupe::stretches::{survey_ray, drawn_span}
+#import voxloupe::stretches::{survey_ray, stretch_from}
+#endif
+#ifdef PROBES
+#import voxloupe::focus::focus_shares
+#import voxloupe::lanes::largest
+#import voxloupe::probe::inside_probes
 #endif
 
 // A ray's sums are at most 1, and a fan has 1024 rays.
 const UNITS = 2e6;
 const DARK = 0.005;
+
+#ifdef STRETCHES
+// From the start of the first stretch that is mostly drawn to the end of the last, fading or not.
+fn kept_span() -> vec2<f32> {
+    var span = vec2(NEVER, 0.0);
+    for (var place = ray.span.x; place < ray.span.y;) {
+        let stretch = stretch_from(place);
+        span = select(span, vec2(min(span.x, place), stretch.span.y), stretch.share > 0.5);
+        place = stretch.span.y;
+    }
+    return span;
+}
+#endif
 
 @compute @workgroup_size(8, 8)
 fn measure_regions(@builtin(global_invocation_id) cell: vec3<u32>) {
@@ -26,7 +44,7 @@ fn measure_regions(@builtin(global_invocation_id) cell: vec3<u32>) {
 #ifdef STRETCHES
     if span.x < span.y {
         let is_shown = survey_ray();
-        span = select(vec2(0.0), drawn_span(), is_shown);
+        span = select(vec2(0.0), kept_span(), is_shown);
     }
 #endif
     span.y = min(span.y, in_box.y);
@@ -46,6 +64,9 @@ fn measure_regions(@builtin(global_invocation_id) cell: vec3<u32>) {
         let at = sample_place(place, next);
         var value = value_at(at);
         var first = classify(frame.counting.table, value, steepness_at(at)).a * fan.first_density;
+#ifdef PROBES
+        first *= select(1.0, largest(focus_shares(at)), largest(inside_probes(at)) > 0.0);
+#endif
         var second = 0.0;
 #ifdef SECOND
         first *= within(ray.in_first, vec4(at)).x;

@@ -5,13 +5,12 @@ import json
 import os
 import shutil
 import statistics
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import pydicom
+import registration
 import visibility
 from harness import Bench, psnr
 
@@ -84,15 +83,7 @@ def compare_tools(bench: Bench) -> None:
 
 def cost_of_loading(bench: Bench, folder: Path) -> tuple[float, float]:
     """The least seconds of three runs, and the peak of resident bytes, with the program's own."""
-    costs = []
-    for _ in range(3):
-        start = time.perf_counter()
-        process = subprocess.Popen([bench.build / "voxloupe", "info", folder], stdout=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
-        if status != 0:
-            sys.exit(f"{folder} did not load")
-        costs.append((time.perf_counter() - start, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)))
-    return min(costs)
+    return min(bench.cost("info", folder) for _ in range(3))
 
 
 def compare_loading(bench: Bench) -> None:
@@ -125,6 +116,8 @@ PARTS = {
     "loading": compare_loading,
     "visibility": visibility.compare_costs,
     "bins": visibility.compare_bins,
+    "registration": registration.compare,
+    "follow-up": registration.measure_follow_up,
 }
 
 
@@ -136,6 +129,7 @@ def main() -> None:
     parser.add_argument("--only", choices=PARTS, action="append")
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
+        os.environ["VOXLOUPE_CACHE"] = scratch
         bench = Bench(args.build, args.data.resolve(), Path(scratch), args.frames)
         for part in args.only or PARTS:
             PARTS[part](bench)

@@ -4,6 +4,7 @@ import json
 import math
 import subprocess
 import sys
+import time
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -41,6 +42,17 @@ class Bench:
         command = ("bench", scene, "--size", SIZE, "--frames", str(self.frames), "--json")
         figures: Figures = json.loads(run(self.build / "voxloupe", *command))
         return figures
+
+    def cost(self, *arguments: str | Path) -> tuple[float, float]:
+        """Seconds, and the peak of resident bytes."""
+        # A child's peak starts at that of the process which forked it, so a small one does the forking.
+        measure = (
+            "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True);"
+            "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+        )
+        start = time.perf_counter()
+        peak = run(sys.executable, "-c", measure, self.build / "voxloupe", *arguments).splitlines()[-1]
+        return time.perf_counter() - start, int(peak) * (1 if sys.platform == "darwin" else 1024)
 
     def vtk(self, scene: Path, *options: str | Path) -> Figures:
         peer = Path(__file__).with_name("vtk_peer.py")

@@ -9,7 +9,7 @@ use super::reference::{Reference, Tissue, find_liver};
 use crate::scan::labels::Mask;
 use crate::scan::{Grid, Scan};
 
-const FEWEST_VOXELS: usize = 11;
+pub const FEWEST_VOXELS: usize = 11;
 const MOST_LESIONS: usize = 250;
 /// Of a sphere of 1 ml, in millimetres.
 const PEAK_RADIUS: f32 = 6.2035;
@@ -17,8 +17,6 @@ const PEAK_RADIUS: f32 = 6.2035;
 const PEAK_CANDIDATES: usize = 4000;
 /// Of the greatest value: the usual threshold where there is no reference.
 const FALLBACK_SHARE: f32 = 0.4;
-/// Of the tissue, the share that may be above a threshold from the liver. Without attenuation correction far more is.
-const MOST_ABOVE: f64 = 0.1;
 
 /// How the threshold is found.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -43,6 +41,7 @@ pub struct Lesion {
     pub peak: f32,
 }
 
+#[derive(Clone)]
 pub struct Findings {
     pub threshold: f32,
     pub reference: Option<Reference>,
@@ -61,22 +60,24 @@ impl Findings {
 /// The lesions come hottest first.
 pub fn find(pet: &Scan, ct: Option<&Scan>, rule: &Rule) -> Result<(Findings, Vec<Lesion>), String> {
     let mut findings = threshold(pet, ct, rule)?;
-    let above = (0..pet.grid.voxel_count())
-        .into_par_iter()
-        .map(|index| pet.voxels.value(index) >= findings.threshold)
-        .collect();
+    let lesions = above(pet, findings.threshold, &mut findings.warnings);
+    Ok((findings, lesions))
+}
+
+pub fn above(pet: &Scan, threshold: f32, warnings: &mut Vec<String>) -> Vec<Lesion> {
+    let above = (0..pet.grid.voxel_count()).into_par_iter().map(|index| pet.voxels.value(index) >= threshold).collect();
     let mut parts = cells::connected_parts(&pet.grid, above, FEWEST_VOXELS);
     parts.sort_by_cached_key(|part| {
         std::cmp::Reverse(part.iter().map(|&index| pet.voxels.levels()[index as usize]).max())
     });
     if parts.len() > MOST_LESIONS {
-        findings.warnings.push(format!(
+        warnings.push(format!(
             "There are {} regions, and only the hottest {MOST_LESIONS} are counted. Raise the threshold.",
             parts.len()
         ));
         parts.truncate(MOST_LESIONS);
     }
-    Ok((findings, parts.par_iter().map(|part| Lesion::of(pet, part)).collect()))
+    parts.par_iter().map(|part| Lesion::of(pet, part)).collect()
 }
 
 pub fn threshold(pet: &Scan, ct: Option<&Scan>, rule: &Rule) -> Result<Findings, String> {
@@ -89,17 +90,12 @@ pub fn threshold(pet: &Scan, ct: Option<&Scan>, rule: &Rule) -> Result<Findings,
         (_, None, Tissue::Aorta) => return Err("the aorta is not looked for; give the reference's centre".into()),
         (_, center, _) => center.or_else(|| find_liver(pet, ct.filter(|ct| ct.is_hounsfield()))),
     };
-    let mut reference = center.map(|center| rule.reference.measure(center, pet)).transpose()?;
+    let reference = center.map(|center| rule.reference.measure(center, pet)).transpose()?;
     let is_suv = unit.starts_with("SUV");
-    let is_dim = |own: &mut Reference| {
-        !is_suv && rule.center.is_none() && Uptake::of(pet).share_from(own.threshold()) > MOST_ABOVE
-    };
-    let cause = match reference.take_if(is_dim) {
-        Some(_) => "The liver is dimmer than much of the body, as it is without attenuation correction",
-        None => "No liver was found",
-    };
     let threshold = rule.threshold.or(reference.map(|reference| reference.threshold())).unwrap_or_else(|| {
-        warnings.push(format!("{cause}, so the threshold is only a guess. Place the reference, or set a threshold."));
+        warnings.push(
+            "No liver stands out, so the threshold is only a guess. Place the reference, or set a threshold.".into(),
+        );
         Uptake::of(pet).guessed_threshold(pet)
     });
     if let Some(Reference { mean, deviation, .. }) = reference {
@@ -136,10 +132,6 @@ impl Uptake {
         let mut tissue: Vec<f32> = values().filter(|&value| value > mean).collect();
         tissue.par_sort_unstable_by(f32::total_cmp);
         Self(tissue)
-    }
-
-    fn share_from(&self, value: f32) -> f64 {
-        1.0 - self.0.partition_point(|&own| own < value) as f64 / self.0.len().max(1) as f64
     }
 
     /// The usual share of the greatest value, unless that is a bladder's. A litre or more of even tissue is no lesion.

@@ -2,9 +2,13 @@
 
 pub mod binning;
 pub mod cells;
+mod growcut;
 pub mod lesion_files;
 pub mod lesions;
 pub mod occlusion;
 pub mod optimizer;
 pub mod reference;
+pub mod registration;
+pub mod response;
 pub mod table;
+pub mod tracking;

@@ -6,8 +6,8 @@ use argmin::core::{CostFunction, Error, Executor, State};
 use argmin::solver::neldermead::NelderMead;
 use rayon::prelude::*;
 
-/// The values of the occluding volume are rounded to so many.
-pub const VALUES: usize = 1024;
+/// The occluding volume's values are rounded to so many places along its transfer function.
+const VALUES: usize = 4096;
 const TARGET_WEIGHT: f64 = 0.9;
 const FAINTEST: f64 = 1e-7;
 const MOST_ITERATIONS: u64 = 300;
@@ -15,6 +15,11 @@ const MOST_ITERATIONS: u64 = 300;
 const CLOSE_ENOUGH: f64 = 1e-5;
 /// As in the renderer's tables.
 const MAX_EXTINCTION: f32 = 60.0;
+
+/// Each point has as many places, so that a steep part of the function is as fine as a long one.
+pub fn rounded((point, share): (usize, f32), points: usize) -> u16 {
+    ((point as f32 + share) * (VALUES / points).max(1) as f32 + 0.5).min((VALUES - 1) as f32) as u16
+}
 
 /// One sample of a region, after what lies between it and the last.
 pub struct Step {
@@ -76,20 +81,24 @@ pub struct Problem<'a> {
     pub opacities: Vec<f64>,
     /// Points that must stay as they are.
     pub fixed: Vec<bool>,
-    /// For each value, the point below it and its share of the way to the next.
-    pub places: Vec<(usize, f32)>,
     /// How far toward 0 and toward 1 an opacity may go at no cost.
     pub freedom: f64,
     pub thickens: bool,
 }
 
 impl Problem<'_> {
+    /// For each rounded value, the point below it and its share of the way to the next.
+    fn places(&self) -> impl Iterator<Item = (usize, f32)> {
+        let (last, each) = (self.opacities.len() - 1, (VALUES / self.opacities.len()).max(1));
+        (0..VALUES).map(move |value| ((value / each).min(last), (value % each) as f32 / each as f32))
+    }
+
     pub fn visibilities(&self, opacities: &[f64]) -> Vec<Option<f64>> {
-        let extinction = |&(point, share): &(usize, f32)| {
+        let extinction = |(point, share): (usize, f32)| {
             let [below, above] = [point, point + 1].map(|point| opacities[point.min(opacities.len() - 1)] as f32);
             (-(-(below + (above - below) * share)).ln_1p()).min(MAX_EXTINCTION)
         };
-        let extinctions: Vec<f32> = self.places.iter().map(extinction).collect();
+        let extinctions: Vec<f32> = self.places().map(extinction).collect();
         self.profiles.iter().map(|profile| profile.visibility(&extinctions)).collect()
     }
 
@@ -116,7 +125,7 @@ impl Problem<'_> {
     fn blames(&self) -> Vec<f64> {
         let mut blames = vec![0.0; self.opacities.len() + 1];
         for lengths in self.profiles.iter().map(Profile::lengths) {
-            for (length, &(point, share)) in lengths.into_iter().zip(&self.places) {
+            for (length, (point, share)) in lengths.into_iter().zip(self.places()) {
                 blames[point] += length * f64::from(1.0 - share);
                 blames[point + 1] += length * f64::from(share);
             }

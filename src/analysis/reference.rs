@@ -7,11 +7,16 @@ use super::cells;
 use crate::scan::{Grid, Scan};
 
 /// In millimetres.
-const CELL: f64 = 6.0;
+const CELL: f64 = 7.0;
 const LEAST_LIVER_DEPTH: f32 = 20.0;
 const NARROWEST_TRUNK: f32 = 180.0;
 /// How far above the middle of the liver the lung begins, at most.
 const TO_LUNG: f32 = 130.0;
+/// The liver's uptake lies within this factor, in one of so many overlapping bands above the body's median.
+const BAND: f32 = 1.7;
+const BANDS: i32 = 8;
+/// Of so many deepest cells, the one with the most even uptake is taken.
+const DEEPEST: usize = 40;
 const LIVER_HU: std::ops::Range<f32> = 15.0..190.0;
 const LUNG_HU: f32 = -500.0;
 
@@ -74,6 +79,10 @@ impl Reference {
 
 /// The deepest point of even, moderate uptake on the patient's right. With a CT it must be soft tissue under a lung.
 pub fn find_liver(pet: &Scan, ct: Option<&Scan>) -> Option<Vec3> {
+    // Without that correction the liver is dimmer than the lungs and the skin.
+    if pet.meaning.suv.as_ref().is_some_and(|basis| basis.lacks_attenuation_correction) {
+        return None;
+    }
     let grid = cells::upright_grid(pet.grid.patient_bounds(), DVec3::splat(CELL));
     let uptake = smoothed(&grid, pet, 0.0);
     let mean = uptake.iter().sum::<f32>() / uptake.len() as f32;
@@ -81,12 +90,16 @@ pub fn find_liver(pet: &Scan, ct: Option<&Scan>) -> Option<Vec3> {
     let middle = in_body.len().checked_sub(1)? / 2;
     let usual = *in_body.select_nth_unstable_by(middle, f32::total_cmp).1;
     let density = ct.map(|ct| smoothed(&grid, ct, f32::NAN));
-    // Without a CT only its uptake tells it from muscle.
-    let moderate = if ct.is_some() { 0.7 } else { 1.3 } * usual..6.0 * usual;
-    let is_like_liver = |index: usize| {
-        moderate.contains(&uptake[index]) && density.as_ref().is_none_or(|density| LIVER_HU.contains(&density[index]))
+    // Within each band of uptake in turn, so that the depth is that in one even organ.
+    let depths_from = |least: f32| {
+        let is_like_liver = |index: usize| {
+            (least..BAND * least).contains(&uptake[index])
+                && density.as_ref().is_none_or(|density| LIVER_HU.contains(&density[index]))
+        };
+        cells::depths(&grid, &(0..uptake.len()).map(is_like_liver).collect::<Vec<_>>(), 60.0, &[0, 1, 2])
     };
-    let depths = cells::depths(&grid, &(0..uptake.len()).map(is_like_liver).collect::<Vec<_>>(), 60.0, &[0, 1, 2]);
+    let bands = (1..=BANDS).map(|band| depths_from(usual * BAND.sqrt().powi(band)));
+    let depths = bands.reduce(|a, b| a.into_iter().zip(b).map(|(a, b)| a.max(b)).collect())?;
 
     let is_right_of_a_trunk = |index: usize| {
         let (x, width) = (grid.voxel(index).x as usize, grid.size.x as usize);
@@ -105,10 +118,13 @@ pub fn find_liver(pet: &Scan, ct: Option<&Scan>) -> Option<Vec3> {
         grid.voxel(index).cmpge(glam::UVec3::splat(3)).all() && (grid.voxel(index) + 3).cmplt(grid.size).all()
     };
     let candidates = (0..depths.len()).filter(|&index| depths[index] >= LEAST_LIVER_DEPTH && is_inside(index));
-    let best = candidates
-        .filter(|&index| is_right_of_a_trunk(index) && is_under_lung(index))
-        .max_by(|&a, &b| depths[a].total_cmp(&depths[b]))?;
-    Some(grid.position(best))
+    let mut candidates: Vec<usize> =
+        candidates.filter(|&index| is_right_of_a_trunk(index) && is_under_lung(index)).collect();
+    candidates.sort_by(|&a, &b| depths[b].total_cmp(&depths[a]));
+    // A vessel is too thin to show in the cells, but not in the sphere.
+    let measured =
+        candidates.iter().take(DEEPEST).filter_map(|&index| Tissue::Liver.measure(grid.position(index), pet).ok());
+    measured.min_by(|a, b| (a.deviation / a.mean).total_cmp(&(b.deviation / b.mean))).map(|own| own.center)
 }
 
 /// Noise would riddle the liver with holes.

@@ -8,7 +8,7 @@ use serde::Serialize;
 use super::{Source, parse_size};
 use crate::analysis::binning;
 use crate::render::Offscreen;
-use crate::scene::{Edit, Histograms, optimize};
+use crate::scene::{Edit, Histograms};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -44,7 +44,7 @@ pub fn run(Arguments { source, size, frames, json }: Arguments) -> Result<(), St
     let binning =
         |own: Histograms| timed(|| Ok(own.binning.bins(&binning::intensities(&scene.scan().voxels), own.bins)));
     let binning_ms = scene.histograms.map(binning).transpose()?.map(|(_, milliseconds)| milliseconds);
-    let optimize_ms = timed(|| optimize(&[(&scene, start.position)])).ok().map(|(_, milliseconds)| milliseconds);
+    let optimize_ms = timed(|| scene.optimized(start.position, false)).ok().map(|(_, milliseconds)| milliseconds);
     let (mut offscreen, first_frame_ms) = timed(|| {
         let mut offscreen = Offscreen::new(size)?;
         offscreen.show(scene);

@@ -1,10 +1,11 @@
 //! `voxloupe convert` and `voxloupe demo`
 
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::Source;
 use crate::files;
+use crate::scan::phantom::follow_up::{FIRST_DATE, VISITS};
 use crate::scan::{Meaning, Progress, Scan, Voxels, dicom, nifti, nrrd, phantom};
 
 #[derive(clap::Args)]
@@ -43,6 +44,16 @@ impl Output {
         Ok(Self { path: name.into(), writer })
     }
 
+    /// The same name with a number before its ending.
+    pub fn numbered(&self, number: usize) -> Self {
+        let name = self.path.file_name().unwrap_or_default().to_string_lossy();
+        let stem = name.strip_suffix(".gz").unwrap_or(&name).rfind('.').unwrap_or(name.len());
+        Self {
+            path: self.path.with_file_name(format!("{}-{number}{}", &name[..stem], &name[stem..])),
+            writer: self.writer,
+        }
+    }
+
     pub fn write(&self, scan: &Scan) -> Result<(), String> {
         files::write_atomically(&self.path, |out| (self.writer)(scan, out))
     }
@@ -58,11 +69,19 @@ pub fn demo(arguments: DemoArguments) -> Result<(), String> {
     let (scan, folder) =
         (phantom::generate(&Progress::default()).map_err(|cause| cause.to_string())?, &arguments.folder);
     let pet = phantom::pet_of(&scan).map_err(|cause| cause.to_string())?;
-    let write = |scan| {
-        dicom::write_synthetic(scan, folder).map_err(|error| format!("cannot write to {}: {error}", folder.display()))
+    let write = |scans: [&Scan; 2], study, folder: &Path| {
+        let written = scans.into_iter().try_for_each(|scan| dicom::write_synthetic(scan, study, folder).map(drop));
+        written.map_err(|error| format!("cannot write to {}: {error}", folder.display()))
     };
-    let files = write(&scan)?.len() + write(&pet)?.len();
-    super::tell(&format!("Wrote {files} slices of a synthetic CT and PET to {}", folder.display()));
+    write([&scan, &pet], dicom::Study { number: 0, date: FIRST_DATE }, folder)?;
+    for visit in &VISITS {
+        let (study, pet) = (
+            dicom::Study { number: visit.number, date: visit.date },
+            visit.pet(&scan).map_err(|cause| cause.to_string())?,
+        );
+        write([&visit.ct(&scan), &pet], study, &folder.join(format!("visit-{}", visit.number + 1)))?;
+    }
+    super::tell(&format!("Wrote a synthetic CT and PET, and {} later ones, to {}", VISITS.len(), folder.display()));
 
     let Some((output, map)) = arguments.labels.zip(scan.labels) else { return Ok(()) };
     let voxels = Voxels::from_levels(map.labels.into_iter().map(u16::from).collect(), 1.0, 0.0);

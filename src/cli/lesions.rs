@@ -15,7 +15,7 @@ use crate::analysis::reference::Tissue;
 use crate::files;
 use crate::scan::suv::SuvEntry;
 use crate::scan::{Progress, Scan, Survey};
-use crate::scene::{self, Request, Search, is_scene_file, pairing};
+use crate::scene::{self, Request, Search, Volume, is_scene_file, pairing};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -63,7 +63,11 @@ impl Arguments {
     fn study(&self) -> Result<Study, String> {
         let (progress, mut paths) =
             (Progress::default(), Vec::from_iter([self.pet.clone()].into_iter().chain(self.ct.clone())));
-        let given_ct = self.ct.as_deref().map(|path| load_first(path, "CT", &SuvEntry::default())).transpose()?;
+        let given_ct = self
+            .ct
+            .as_deref()
+            .map(|path| load_first(path, "CT", &SuvEntry::default()).map(|ct| ct.scan))
+            .transpose()?;
         if is_scene_file(&self.pet) {
             let scene = scene::open(&Request { suv: self.suv, ..Request::of(&self.pet) }, 1.0, &progress)?.scene;
             let index = self.volume.or(scene.pet_index()).unwrap_or(0).min(scene.volume_count() - 1);
@@ -94,10 +98,10 @@ fn first_of(survey: &Survey, modality: &str) -> usize {
 }
 
 /// The first volume of this modality at a path, or else its first volume.
-pub fn load_first(path: &Path, modality: &str, entry: &SuvEntry) -> Result<Arc<Scan>, String> {
+pub fn load_first(path: &Path, modality: &str, entry: &SuvEntry) -> Result<Volume, String> {
     let survey =
         Survey::of(&Request::of(path).scan_paths()?, &Progress::default()).map_err(|error| error.to_string())?;
-    Ok(scene::load_nth(&survey, first_of(&survey, modality), entry, &Progress::default())?.scan)
+    scene::load_nth(&survey, first_of(&survey, modality), entry, &Progress::default())
 }
 
 pub fn run(arguments: Arguments) -> Result<(), String> {

@@ -7,7 +7,9 @@ mod labels;
 mod lesions;
 mod pacs;
 mod picture;
+mod register;
 mod source;
+mod track;
 
 use std::io::Write;
 use std::path::PathBuf;
@@ -47,7 +49,7 @@ enum Command {
     Info(info::Arguments),
     /// Write a volume as NIfTI or NRRD, on an orthogonal grid
     Convert(convert::ConvertArguments),
-    /// Write the built-in phantom as DICOM, a CT and a PET
+    /// Write the built-in phantom as DICOM: a PET-CT, and three later ones
     Demo(convert::DemoArguments),
     /// Draw a picture at full quality, with no display
     Render(picture::Arguments),
@@ -57,6 +59,10 @@ enum Command {
     Labels(labels::Arguments),
     /// Find the regions of high uptake in a PET, and measure them
     Lesions(lesions::Arguments),
+    /// Follow a lesion through a patient's PET-CTs, and judge its response
+    Track(track::Arguments),
+    /// Find where the points of one scan lie in another
+    Register(register::Arguments),
     /// Search a PACS over DICOMweb, and download from it
     #[command(subcommand)]
     Pacs(pacs::Command),
@@ -74,6 +80,8 @@ pub fn run() -> ExitCode {
         Some(Command::Bench(arguments)) => bench::run(arguments),
         Some(Command::Labels(arguments)) => labels::run(arguments),
         Some(Command::Lesions(arguments)) => lesions::run(arguments),
+        Some(Command::Track(arguments)) => track::run(arguments),
+        Some(Command::Register(arguments)) => register::run(arguments),
         Some(Command::Pacs(command)) => pacs::run(command),
         None => {
             if paths.is_empty() {

@@ -32,9 +32,8 @@ pub struct Arguments {
 pub fn run(Arguments { source, output, size, optimize, json }: Arguments) -> Result<(), String> {
     let mut scene = source.open(size)?;
     source.refuse_to_overwrite(&scene, &output)?;
-    if optimize {
-        scene.set_optimized(scene::optimize(&[(&scene, scene.camera.position)])?.transfer);
-    }
+    let optimized = optimize.then(|| scene.optimized(scene.camera.position, false)).transpose()?;
+    optimized.iter().for_each(|own| scene.set_optimized_apart(own.transfers.clone()));
     let mut offscreen = Offscreen::new(size)?;
     offscreen.show(scene.clone());
     offscreen.draw()?;
@@ -64,7 +63,23 @@ pub fn run(Arguments { source, output, size, optimize, json }: Arguments) -> Res
     if optimize {
         report["optimized"] = json!(scene.transfer);
     }
+    if let Some(optimized) = optimized.filter(|_| scene.follow_up.is_some()) {
+        report["scans"] = visits(&scene, &optimized.reached);
+    }
     if json { super::print_json(&report) } else { Ok(()) }
+}
+
+fn visits(scene: &Scene, reached: &[scene::Reached]) -> Value {
+    let visit = |index: usize| {
+        let region = |found: &scene::Reached| {
+            let shortfall = scene.optimization.shortfall(found.roi.target, found.visibility);
+            shortfall.iter().for_each(|text| super::warn(&format!("A region of scan {} {text}.", index + 1)));
+            json!({ "roi": found.roi, "visibility": found.visibility.unwrap_or(0.0), "met": shortfall.is_none() })
+        };
+        let (own, rois) = (scene.at_visit(index), reached.iter().filter(|found| found.visit == index).map(region));
+        json!({ "rois": Vec::from_iter(rois), "optimized": own.transfer, "camera": own.camera })
+    };
+    (0..scene.follow_up.as_ref().map_or(0, |own| own.visits.len())).map(visit).collect()
 }
 
 fn histogram(visibilities: &Visibilities, scene: &Scene, volume: usize) -> Value {
@@ -75,6 +90,9 @@ fn histogram(visibilities: &Visibilities, scene: &Scene, volume: usize) -> Value
 }
 
 fn regions(visibilities: &Visibilities, scene: &Scene, warns: bool) -> Value {
+    if !scene.probes.is_empty() {
+        super::warn("In a probe, a region's visibility is an estimate: it leaves out relief and silhouettes.");
+    }
     let region = |(index, roi): (usize, &scene::Roi)| {
         let visibility = visibilities.of_region(roi).flatten();
         let shortfall = scene.optimization.shortfall(roi.target, visibility);

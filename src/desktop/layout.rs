@@ -29,7 +29,7 @@ pub fn show(
     mut context: Single<&mut EguiContext, With<PrimaryEguiContext>>,
     (current, preparing): (Res<Current>, Res<Preparing>),
     mut viewport: ResMut<Viewport>,
-    (mut status, mut panes): (Local<Status>, Local<[Pane; 3]>),
+    (mut status, mut panes): (Local<Status>, Local<Vec<Pane>>),
     mut shared: Shared,
 ) {
     let context = context.get_mut().clone();
@@ -58,6 +58,9 @@ pub fn show(
         .as_ref()
         .as_ref()
         .filter(|scene| shared.drawn.scene().is_some_and(|drawn| drawn.volume == scene.volume));
+    if let Some(scene) = current.iter().find(|scene| scene.follow_up.is_some() && !scene.is_side_by_side()) {
+        egui::Panel::bottom("timeline").show(&mut root, |ui| super::visits::timeline(ui, scene, &mut shared));
+    }
     viewport.is_preparing = preparing.is_busy();
     let view = egui::CentralPanel::default().frame(egui::Frame::new().fill(egui::Color32::BLACK));
     let views = |ui: &mut Ui| {

@@ -14,6 +14,7 @@ mod panes;
 mod probe_tool;
 mod slice_tool;
 mod viewport;
+mod visits;
 
 use bevy::prelude::*;
 use bevy_egui::{EguiGlobalSettings, EguiPlugin, EguiPostUpdateSet, EguiPrimaryContextPass};

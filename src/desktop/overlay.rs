@@ -38,10 +38,15 @@ pub fn paint(painter: &Painter, scene: &Scene, screen: &Screen) {
     let meaning = &scene.scan().meaning;
     let caution = |at, anchor, text| painter.text(at, anchor, text, FontId::proportional(14.0), theme::CAUTION);
     if meaning.synthetic {
-        caution(screen.rect.right_top() + vec2(-12.0, 10.0), Align2::RIGHT_TOP, "SYNTHETIC PHANTOM");
+        // The top is where the visits have their captions.
+        let (at, anchor) = match scene.is_side_by_side() {
+            true => (screen.rect.center_bottom() - vec2(0.0, 10.0), Align2::CENTER_BOTTOM),
+            false => (screen.rect.right_top() + vec2(-12.0, 10.0), Align2::RIGHT_TOP),
+        };
+        caution(at, anchor, "SYNTHETIC PHANTOM");
     }
     if let Some(text) = why_no_slice_shows(scene, screen.camera.position) {
-        caution(screen.rect.left_top() + vec2(12.0, 10.0), Align2::LEFT_TOP, text);
+        caution(screen.rect.center_top() + vec2(0.0, 30.0), Align2::CENTER_TOP, text);
     }
     legend::of_view(scene).iter().for_each(|legend| legend.paint_in(painter, Align2::RIGHT_BOTTOM, screen.rect));
     if meaning.unplaced {

@@ -11,7 +11,7 @@ use bevy_egui::{EguiContext, EguiInput, egui};
 
 use super::viewport::Viewport;
 use crate::render::{CastPlan, CastReport, Counting, Drawn, DrawnDepth, FollowsViewpoint, Occlusion, Preparing};
-use crate::scene::{Loading, Optimizer, Searching};
+use crate::scene::{Loading, Optimizer, Searching, Tracker};
 
 /// Milliseconds of ray casting for a frame while the view moves, and for one band of its refinement.
 const MOVING_BUDGET: f32 = 30.0;
@@ -136,7 +136,7 @@ pub fn drop_unchanged_modifiers(mut contexts: Query<(&mut EguiContext, &mut Egui
 
 pub fn sleep_when_idle(
     (refinement, loading, preparing, occlusion): (Res<Refinement>, Res<Loading>, Res<Preparing>, Res<Occlusion>),
-    (optimizer, searching): (Res<Optimizer>, Res<Searching>),
+    (optimizer, searching, tracker): (Res<Optimizer>, Res<Searching>, Res<Tracker>),
     mut settings: ResMut<WinitSettings>,
     mut reports: MessageReader<CastReport>,
     mut redraw: MessageWriter<RequestRedraw>,
@@ -153,7 +153,8 @@ pub fn sleep_when_idle(
         || loading.report().is_some()
         || preparing.is_busy()
         || optimizer.is_busy()
-        || searching.is_busy();
+        || searching.is_busy()
+        || tracker.is_busy();
     let mode = UpdateMode::reactive_low_power(if waiting { POLL } else { IDLE });
     *settings = WinitSettings { focused_mode: mode, unfocused_mode: mode };
 }

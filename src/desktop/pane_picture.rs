@@ -6,12 +6,15 @@ use crossbeam::channel::{Receiver, TryRecvError, bounded};
 use rayon::prelude::*;
 
 use crate::panels::legend::color32;
+use crate::scene::follow_up::SharedFit;
 use crate::scene::{Painting, Plane, SLICE_TINT, Scene, Second, Slice, Volume};
 
 /// Samples along the longer side. Magnifying blends them, so more would show nothing.
 const MOST_SAMPLES: f32 = 1024.0;
 /// With labels there are at least so many, so that an outline is a thin line however large the voxels are.
 const OUTLINE_SAMPLES: f32 = 400.0;
+/// The side of a checkerboard's square, in millimetres.
+const SQUARE: f32 = 40.0;
 
 /// A picture, and the part of the plane that it covers. `None` if the plane misses the scan.
 type Covering<Picture> = Option<(Picture, Rect)>;
@@ -24,6 +27,8 @@ pub struct Order {
     /// With the volume whose grid they are on, and their palette.
     labels: Option<(Painting, Volume, Vec<Vec4>)>,
     second: Option<Second>,
+    /// The first visit's scan and the fit from it, for every other square of a checkerboard.
+    first: Option<(Volume, SharedFit)>,
 }
 
 impl Order {
@@ -36,10 +41,14 @@ impl Order {
             slab: slice.slab,
             ..Slice::for_scan(&volume.scan)
         };
-        Self { volume: volume.clone(), slice: look, labels: None, second: None }
+        Self { volume: volume.clone(), slice: look, labels: None, second: None, first: None }
     }
 
-    pub fn with_overlays(self, scene: &Scene, volume: usize) -> Self {
+    pub fn with_overlays(self, scene: &Scene, volume: usize, checkerboard: bool) -> Self {
+        if let Some(own) = scene.follow_up.as_ref().filter(|_| checkerboard) {
+            let first = if volume == 0 { &own.visits[0].ct } else { &own.visits[0].pet };
+            return Self { first: Some((first.clone(), own.visits[own.shown].fit.clone())), ..self };
+        }
         let labels = scene.labels.painting().map(|painting| (painting, scene.volume.clone(), scene.labels.palette()));
         Self { labels, second: scene.overlay_on(volume).cloned(), ..self }
     }
@@ -63,6 +72,17 @@ impl Order {
         let points = (0..size.element_product()).into_par_iter().map(point);
         let color = |point| value_at(point).map_or(Vec3::ZERO, |value| self.slice.colors.at(self.slice.shade(value)));
         let mut colors: Vec<Vec3> = points.clone().map(color).collect();
+        if let Some((first, fit)) = &self.first {
+            let (value_at, is_theirs) = (first.scan.sampler(), |point| {
+                (plane.flatten(point) / SQUARE).floor().element_sum().rem_euclid(2.0) < 0.5
+            });
+            let theirs = |point| {
+                value_at(fit.backward(point)).map_or(Vec3::ZERO, |value| self.slice.colors.at(self.slice.shade(value)))
+            };
+            // Tinted, so that the squares can be told where the fit is perfect.
+            let squares = colors.par_iter_mut().zip(points.clone()).filter(|(_, point)| is_theirs(*point));
+            squares.for_each(|(color, point)| *color = theirs(point) * Vec3::new(1.0, 0.86, 0.62));
+        }
         if let Some(Second { volume, fusion }) = &self.second {
             let value_at = self.slice.sampler(&volume.scan, plane.unit_normal());
             let over = |(color, point): (&mut Vec3, Vec3)| {

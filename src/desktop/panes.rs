@@ -7,45 +7,83 @@ use super::gesture::{Gesture, Gestures};
 use super::layout::Status;
 use super::overlay::{SIDES, describe_on_slice};
 use super::pane_picture::{Order, PanePicture};
-use crate::panels::{Shared, legend, theme};
+use crate::panels::{PanelState, Shared, legend, theme};
 use crate::scan::Scan;
-use crate::scene::{Edit, ORTHOGONAL, Plane, Scene, Slice};
+use crate::scene::{Edit, FollowUp, ORTHOGONAL, Plane, Scene, Slice};
 
 const HINT: &str = "Click: crosshair   ·   Wheel: scroll   ·   Right-drag: level and window   ·   Ctrl-wheel: zoom   ·   Shift-drag: pan";
+const BOX_HINT: &str =
+    "Drag: draw the box around the lesion   ·   Click: crosshair   ·   Wheel: scroll   ·   Ctrl-wheel: zoom";
 const PANE_GAP: f32 = 4.0;
 const ZOOM_PER_NOTCH: f32 = 1.15;
 /// In points: the gap that the crosshair leaves about its middle, and the drag that doubles the window.
 const CROSSHAIR_GAP: f32 = 9.0;
 const WINDOW_DRAG: f32 = 150.0;
 
-/// Fills three quarters of `ui` with the panes, and gives the last quarter, which is for the 3D view.
-pub fn show(ui: &mut Ui, panes: &mut [Pane; 3], scene: &Scene, shared: &mut Shared, status: &mut Status) -> egui::Rect {
-    let (whole, mut slice) =
-        (ui.max_rect(), scene.slice.clone().unwrap_or_else(|| Slice { shown: false, ..Slice::for_scan(scene.scan()) }));
+/// Fills most of `ui` with the panes, and gives the rest, which is for the 3D view.
+///
+/// Visits that are side by side each get one pane, under their 3D picture.
+pub fn show(ui: &mut Ui, panes: &mut Vec<Pane>, scene: &Scene, shared: &mut Shared, status: &mut Status) -> egui::Rect {
+    let whole = ui.max_rect();
     let size = (whole.size() - egui::Vec2::splat(PANE_GAP)) / 2.0;
     let quarter = |corner: Align2| corner.align_size_within_rect(size, whole);
     ui.painter().rect_filled(whole, 0, theme::PANEL_FILL);
-    for (index, (pane, corner)) in
-        panes.iter_mut().zip([Align2::LEFT_TOP, Align2::LEFT_BOTTOM, Align2::RIGHT_BOTTOM]).enumerate()
-    {
-        let mut ui = ui.new_child(egui::UiBuilder::new().id_salt(index).max_rect(quarter(corner)));
-        if let Some(under_pointer) = pane.show(&mut ui, index, scene, &mut slice, shared.state.shows_lesions()) {
-            *status = Status { hint: HINT, under_pointer: Some(under_pointer).filter(|text| !text.is_empty()) };
-        }
-    }
+    let slice = scene.slice.clone().unwrap_or_else(|| Slice { shown: false, ..Slice::for_scan(scene.scan()) });
+    let with_slice = Scene { slice: Some(slice.clone()), ..scene.clone() };
     shared.send_if_changed(&scene.slice, Some(slice), Edit::SetSlice);
-    quarter(Align2::RIGHT_TOP)
+
+    let visits = scene.follow_up.as_ref().filter(|_| scene.is_side_by_side()).map(|own| own.visits.len());
+    let of_visit = |index: usize, count: usize| {
+        let width = (whole.width() + PANE_GAP) / count as f32;
+        let corner = quarter(Align2::LEFT_BOTTOM).min + vec2(index as f32 * width, 0.0);
+        (
+            with_slice.at_visit(index),
+            shared.state.visit_pane,
+            egui::Rect::from_min_size(corner, vec2(width - PANE_GAP, size.y)),
+        )
+    };
+    let corners = [Align2::LEFT_TOP, Align2::LEFT_BOTTOM, Align2::RIGHT_BOTTOM].into_iter().enumerate();
+    let places: Vec<(Scene, usize, egui::Rect)> = match visits {
+        Some(count) => (0..count).map(|index| of_visit(index, count)).collect(),
+        None => corners.map(|(plane, corner)| (with_slice.clone(), plane, quarter(corner))).collect(),
+    };
+    panes.resize_with(places.len(), Pane::default);
+    for (index, (own, plane, rect)) in places.iter().enumerate() {
+        let Some(mut slice) = own.slice.clone() else { continue };
+        let mut ui = ui.new_child(egui::UiBuilder::new().id_salt(index).max_rect(*rect));
+        let (framing, hint) = (panes[index].framing, if shared.state.draws_box { BOX_HINT } else { HINT });
+        if let Some(under_pointer) = panes[index].show(&mut ui, (*plane, index == 0), own, &mut slice, &shared.state) {
+            *status = Status { hint, under_pointer: Some(under_pointer).filter(|text| !text.is_empty()) };
+        }
+        let (drawn_box, now) = (panes[index].finished_box(), panes[index].framing);
+        if visits.is_some() && now != framing {
+            panes.iter_mut().for_each(|pane| pane.framing = now);
+        }
+        if own.visit_index() != scene.visit_index() && (drawn_box.is_some() || own.slice.as_ref() != Some(&slice)) {
+            shared.edits.write(Edit::ShowVisit(own.visit_index()));
+        }
+        shared.send_if_changed(&own.slice, Some(slice), Edit::SetSlice);
+        drawn_box.into_iter().for_each(|corners| shared.set_box(own, corners));
+    }
+    if visits.is_some() { whole.with_max_y(whole.top() + size.y) } else { quarter(Align2::RIGHT_TOP) }
 }
 
 #[derive(Default)]
 pub struct Pane {
     gestures: Gestures,
     picture: PanePicture,
-    /// In doublings, and in millimetres, from the framing that fits the scan.
-    zoom: f32,
-    pan: Vec2,
+    framing: Framing,
+    /// Two corners of the box that is being drawn, and the pane's normal.
+    draft: Option<([Vec3; 2], Vec3)>,
     /// Part of a notch that has not yet made up a slice.
     scroll: f32,
+}
+
+/// In doublings, and in millimetres, from the framing that fits the scan.
+#[derive(Clone, Copy, Default, PartialEq)]
+struct Framing {
+    zoom: f32,
+    pan: Vec2,
 }
 
 /// Between a plane through the patient's origin axis and a rectangle of the window.
@@ -69,30 +107,49 @@ impl Mapping {
 }
 
 impl Pane {
-    /// Shows pane `index` of [`ORTHOGONAL`]. Gives what is under the pointer, if that is here.
+    /// The box once the button is up. It is as deep as it is wide.
+    fn finished_box(&mut self) -> Option<[Vec3; 2]> {
+        let ([from, to], normal) = self.draft.take_if(|_| !self.gestures.is_held())?;
+        let reach = normal.abs() * (to - from).abs().element_sum() / 4.0;
+        Some([from.min(to) - reach, from.max(to) + reach])
+    }
+
+    /// Shows plane `index` of [`ORTHOGONAL`]. Gives what is under the pointer, if that is here.
     fn show(
         &mut self,
         ui: &mut Ui,
-        index: usize,
+        (index, has_legend): (usize, bool),
         scene: &Scene,
         slice: &mut Slice,
-        shows_lesions: bool,
+        state: &PanelState,
     ) -> Option<String> {
         let (response, painter) = ui.allocate_painter(ui.available_size(), egui::Sense::click_and_drag());
         let ((name, normal), scan) = (ORTHOGONAL[index], &*scene.volume_at(slice.volume).scan);
         for gesture in self.gestures.read(ui, response.rect) {
-            self.follow(gesture, &self.mapping(response.rect, normal, slice, scan), slice, scan);
+            let mapping = self.mapping(response.rect, normal, slice, scene);
+            match gesture {
+                Gesture::Drag { press, to, .. }
+                    if state.draws_box && press.button == PointerButton::Primary && !press.modifiers.shift =>
+                {
+                    self.draft = Some(([press.at, to].map(|at| mapping.to_patient(at)), normal));
+                }
+                _ => self.follow(gesture, &mapping, slice, scan),
+            }
         }
         if response.hovered() && ui.input(|input| input.key_pressed(egui::Key::Home)) {
-            (self.zoom, self.pan) = default();
+            self.framing = default();
         }
 
-        let mapping = self.mapping(response.rect, normal, slice, scan);
+        let mapping = self.mapping(response.rect, normal, slice, scene);
         let mut position = None;
         painter.rect_filled(response.rect, 0, Color32::BLACK);
         if let Some((texture, covered, plane)) = self.picture.get(
             ui.ctx(),
-            Order::new(scene.volume_at(slice.volume), slice, mapping.plane).with_overlays(scene, slice.volume),
+            Order::new(scene.volume_at(slice.volume), slice, mapping.plane).with_overlays(
+                scene,
+                slice.volume,
+                state.checkerboard,
+            ),
         ) {
             let on_screen = egui::Rect::from_two_pos(mapping.to_screen(covered.min), mapping.to_screen(covered.max));
             painter.image(
@@ -103,13 +160,25 @@ impl Pane {
             );
             position = Some(plane.point.dot(normal.abs()));
         }
-        if shows_lesions {
-            let to_screen = |point| mapping.to_screen(mapping.plane.flatten(point));
-            super::lesion_tool::paint_on_pane(&painter, scene, |point| mapping.plane.height(point), to_screen);
+        let (height, to_screen) =
+            (|point| mapping.plane.height(point), |point| mapping.to_screen(mapping.plane.flatten(point)));
+        if state.shows_lesions() {
+            super::lesion_tool::paint_on_pane(&painter, scene, height, to_screen);
+        }
+        if state.shows_follow_up() {
+            super::visits::paint_on_pane(&painter, scene, height, to_screen);
+        }
+        if let Some((corners, _)) = self.draft {
+            painter.rect_stroke(
+                egui::Rect::from_points(&corners.map(to_screen)),
+                0,
+                (1.5, theme::TEXT),
+                egui::StrokeKind::Middle,
+            );
         }
         legend::of_slice(scene, slice)
             .iter()
-            .filter(|_| index == 0)
+            .filter(|_| has_legend && !scene.is_side_by_side())
             .for_each(|legend| legend.paint_in(&painter, Align2::LEFT_BOTTOM, response.rect));
         crosshair(&painter, &mapping, slice);
         annotate(&painter, &mapping, name, position, scan);
@@ -117,15 +186,23 @@ impl Pane {
         Some(describe_on_slice(scene, slice, normal, point).unwrap_or_default())
     }
 
-    fn mapping(&self, rect: egui::Rect, normal: Vec3, slice: &Slice, scan: &Scan) -> Mapping {
+    fn mapping(&self, rect: egui::Rect, normal: Vec3, slice: &Slice, scene: &Scene) -> Mapping {
         let plane = Plane { point: normal * normal.dot(slice.plane.point), normal };
-        let bounds = plane.bounds(&scan.grid.patient_bounds()).unwrap_or_default();
+        // Every visit is framed as the first is, about the same anatomy.
+        let like_the_first = |own: &FollowUp| {
+            let bounds = own.visits[0].ct.scan.grid.patient_bounds();
+            let middle = bounds[0].midpoint(bounds[1]);
+            bounds.map(|corner| corner - middle + own.carry(middle, 0, own.shown))
+        };
+        let corners =
+            scene.follow_up.as_ref().map_or(scene.volume_at(slice.volume).scan.grid.patient_bounds(), like_the_first);
+        let bounds = plane.bounds(&corners).unwrap_or_default();
         let fit = (Vec2::new(rect.width(), rect.height()) / bounds.size().max(Vec2::splat(1e-3))).min_element();
         Mapping {
             plane,
             rect,
-            middle: bounds.center() + self.pan,
-            points_per_mm: 0.96 * fit.max(1e-6) * self.zoom.exp2(),
+            middle: bounds.center() + self.framing.pan,
+            points_per_mm: 0.96 * fit.max(1e-6) * self.framing.zoom.exp2(),
         }
     }
 
@@ -133,7 +210,7 @@ impl Pane {
         let [low, high] = scan.grid.patient_bounds();
         match gesture {
             Gesture::Drag { press, by, .. } if press.button == PointerButton::Middle || press.modifiers.shift => {
-                self.pan += Vec2::new(-by.x, by.y) / mapping.points_per_mm;
+                self.framing.pan += Vec2::new(-by.x, by.y) / mapping.points_per_mm;
             }
             Gesture::Drag { press, by, .. } if press.button == PointerButton::Secondary => {
                 let [black, white] = slice.window;
@@ -148,7 +225,7 @@ impl Pane {
                 slice.plane.point = mapping.to_patient(press.at).clamp(low, high)
             }
             Gesture::Wheel { notches, modifiers, .. } if modifiers.command => {
-                self.zoom = (self.zoom + notches * ZOOM_PER_NOTCH.log2()).clamp(-1.0, 6.0)
+                self.framing.zoom = (self.framing.zoom + notches * ZOOM_PER_NOTCH.log2()).clamp(-1.0, 6.0)
             }
             Gesture::Wheel { notches, .. } => {
                 slice.plane.point =

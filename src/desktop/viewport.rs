@@ -9,7 +9,7 @@ use bevy_egui::{EguiTextureHandle, EguiUserTextures};
 use super::gesture::{Gesture, Gestures};
 use super::layout::Status;
 use super::probe_tool::{self, Hold};
-use super::{lesion_tool, navigate, overlay, slice_tool};
+use super::{lesion_tool, navigate, overlay, slice_tool, visits};
 use crate::panels::Shared;
 use crate::render::{CastPlan, FollowsViewpoint, cast_camera};
 use crate::scene::{Edit, Probe, Scene, Viewpoint};
@@ -97,7 +97,21 @@ impl Viewport {
             egui::Color32::WHITE,
         );
 
-        let (mut screen, mut probes) = (Screen { rect, camera: scene.camera }, scene.probes.clone());
+        let (tiles, gestures) = (visits::screens(scene, rect), self.gestures.read(ui, rect));
+        let tile_at = |at: Pos2| tiles.iter().find(|(_, part, _)| part.contains(at));
+        // A press or the wheel makes the visit under it the scene's.
+        let touched = gestures.iter().find_map(|gesture| match gesture {
+            Gesture::Press(press) => tile_at(press.at),
+            Gesture::Wheel { at, .. } if !self.gestures.is_held() => tile_at(*at),
+            _ => None,
+        });
+        let shown = tiles.iter().find(|(own, ..)| own.visit_index() == scene.visit_index()).unwrap_or(&tiles[0]);
+        let (own, _, screen) = touched.unwrap_or(shown);
+        shared
+            .edits
+            .write_batch((own.visit_index() != scene.visit_index()).then(|| Edit::ShowVisit(own.visit_index())));
+        let (scene, mut screen) = (own, *screen);
+        let mut probes = scene.probes.clone();
         let depth = shared.occlusion.depth;
         let surface_at =
             |screen: &Screen, at: Pos2| scene.visible_point_in_context(screen.camera.position, screen.ray(at), depth);
@@ -107,7 +121,7 @@ impl Viewport {
         let lesion_at = |screen: &Screen, at: Pos2| {
             scene.lesion_along(screen.camera.position, screen.ray(at)).filter(|_| shows_lesions).map(|(index, _)| index)
         };
-        for gesture in self.gestures.read(ui, rect) {
+        for gesture in gestures {
             match gesture {
                 Gesture::Click(press) if places_probes && press.button == egui::PointerButton::Primary => {
                     let on_body = self.hold.is_none_or(|hold| hold.part == probe_tool::Part::Body);
@@ -134,7 +148,9 @@ impl Viewport {
             }
         }
         screen.camera = navigate::follow_keys(ui, &screen, scene.scan(), shared.state.flying);
-        let pointer = response.hover_pos();
+        let pointer = response
+            .hover_pos()
+            .filter(|&at| tile_at(at).is_some_and(|(own, ..)| own.visit_index() == scene.visit_index()));
         let surface = pointer.filter(|_| !self.gestures.is_held()).and_then(|at| surface_at(&screen, at));
         if let Some(target) =
             surface.filter(|_| response.double_clicked() && !places_probes && !shared.state.draws_outline)
@@ -167,7 +183,11 @@ impl Viewport {
         if shows_lesions {
             lesion_tool::paint(&painter, &screen, scene, pointer.and_then(|at| lesion_at(&screen, at)));
         }
-        overlay::paint(&painter, scene, &screen);
+        for tile in &tiles {
+            let is_framed = tiles.len() > 1 && tile.0.visit_index() == scene.visit_index();
+            visits::paint(&painter, tile, is_framed, shared.state.shows_follow_up());
+        }
+        overlay::paint(&painter, scene, &Screen { rect, ..screen });
         Status { hint, under_pointer: surface.and_then(|point| describe(scene, point)) }
     }
 

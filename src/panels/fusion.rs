@@ -46,6 +46,13 @@ fn settings(ui: &mut Ui, scene: &Scene, Second { volume, fusion: before }: &Seco
     let (mut fusion, scan) = (before.clone(), &*volume.scan);
     let ((zero, bright), [least, most], unit) = (scan.zero_and_bright(), scan.voxels.range(), &scan.meaning.unit);
     let top = most.min((zero + 5.0 * bright).max(fusion.window[1]));
+    let mut is_aligned = scan.meaning.alignment.is_some();
+    if checkbox(ui, "Align it with the first", &mut is_aligned)
+        .on_hover_text("Turns and shifts it until they fit")
+        .changed()
+    {
+        shared.edits.write(Edit::AlignSecond(is_aligned));
+    }
     section(ui, "In 3D");
     if let Some(index) = choices(ui, 3, SHOWN.map(|(label, tip, shown)| (label, tip, shown == fusion.show))) {
         (fusion.show, shared.state.rotates) = (SHOWN[index].2, SHOWN[index].2 == Shown::Mip);

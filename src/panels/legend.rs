@@ -27,6 +27,11 @@ pub fn figure(value: f32) -> String {
 }
 
 pub fn of_view(scene: &Scene) -> Option<Legend> {
+    // One bar cannot stand for scans in several units.
+    let mut visits = scene.follow_up.iter().filter(|_| scene.is_side_by_side()).flat_map(|own| &own.visits);
+    if visits.any(|visit| visit.pet.scan.meaning.unit != scene.volume_at(1).scan.meaning.unit) {
+        return None;
+    }
     if let Some((slice, _)) = scene.drawn_slice() {
         return of_slice(scene, slice);
     }

@@ -42,7 +42,9 @@ pub fn show(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
             actions(ui, scene, shared, (found, lesion), &mut search);
         }
         visibility::optimizer_controls(ui, scene, shared);
-        export_buttons(ui, shared, &mut search);
+        if export_buttons(ui, shared, "The table as CSV, and the masks as NIfTI", search.discarded.len(), false) {
+            search.discarded.clear();
+        }
         found.warnings.iter().for_each(|warning| caution(ui, warning));
     }
     rule(ui, scene, pet, shared.state.selected_probe(scene), &mut search);
@@ -57,7 +59,7 @@ impl Shared<'_> {
     }
 }
 
-fn cells(ui: &Ui, rect: Rect, texts: [String; 6], color: egui::Color32) {
+pub(super) fn cells(ui: &Ui, rect: Rect, texts: [String; 6], color: egui::Color32) {
     for (column, text) in texts.into_iter().enumerate() {
         let (x, anchor) = if column == 0 {
             (16.0, Align2::LEFT_CENTER)
@@ -178,15 +180,26 @@ fn actions(
     }
 }
 
-fn export_buttons(ui: &mut Ui, shared: &mut Shared, search: &mut Search) {
-    let restore = format!("Restore {} discarded", search.discarded.len());
-    let buttons = [("Export…", "The table as CSV, and the masks as NIfTI", false), (restore.as_str(), "", false)];
-    match choices(ui, 2, buttons.into_iter().take(1 + search.discarded.len().min(1))) {
-        Some(0) => shared.state.browse = Some(Browse::Export { asks: shared.state.can_browse }),
-        Some(_) => search.discarded.clear(),
-        None => {}
+/// Gives whether the discarded regions are to come back.
+pub(super) fn export_buttons(ui: &mut Ui, shared: &mut Shared, tip: &str, discarded: usize, of_course: bool) -> bool {
+    let restore = format!("Restore {discarded} discarded");
+    let buttons = [("Export…", tip, false), (restore.as_str(), "", false)];
+    let clicked = choices(ui, 2, buttons.into_iter().take(1 + discarded.min(1)));
+    if clicked == Some(0) {
+        shared.state.browse = Some(Browse::Export { asks: shared.state.can_browse, of_course });
     }
     shared.state.exported.iter().for_each(|text| note(ui, text));
+    clicked == Some(1)
+}
+
+/// The dialog has asked before replacing the file that was chosen, but not one with another ending.
+pub(super) fn table_path(chosen: &Path) -> Result<PathBuf, String> {
+    match chosen.with_extension("csv") {
+        table if table != chosen && table.exists() => {
+            Err(format!("{} exists; choose it by that name to replace it.", table.display()))
+        }
+        table => Ok(table),
+    }
 }
 
 /// Where a headset's wearer, who sees no dialog, exports to: a new name in the user's documents.
@@ -204,13 +217,10 @@ pub fn export(scene: &Scene, path: &Path) -> Result<String, String> {
         scene.found.as_ref().zip(scene.pet()).ok_or("There are no lesions to export.")?,
         Vec::from_iter(scene.kept_lesions()),
     );
-    let (table, stem) = (path.with_extension("csv"), path.file_stem().unwrap_or_default().to_string_lossy());
+    let (table, stem) = (table_path(path)?, path.file_stem().unwrap_or_default().to_string_lossy());
     let names = std::iter::once(format!("{stem}-masks.nii.gz"))
         .chain((2..).map(|number| format!("{stem}-masks-{number}.nii.gz")));
     let masks = names.map(|name| path.with_file_name(name)).find(|path| !path.exists()).unwrap_or_default();
-    if table != path && table.exists() {
-        return Err(format!("{} exists; choose it by that name to replace it.", table.display()));
-    }
     files::write_atomically(&table, |out| {
         out.write_all(lesion_files::csv(found, &lesions, &pet.meaning.unit).as_bytes())
     })?;

@@ -2,7 +2,9 @@
 //!
 //! To add one, write its `show` function and list it in [`TABS`].
 
+mod course_chart;
 mod cut;
+pub mod follow_up;
 mod fusion;
 mod headset;
 mod labels;
@@ -45,12 +47,14 @@ const TABS: &[(&str, ShowTab)] = &[
     ("Fusion", fusion::show),
     (LESIONS_TAB, lesions::show),
     ("Visibility", visibility::show),
+    (FOLLOW_UP_TAB, follow_up::show),
     ("SUV", suv::show),
     ("VR", headset::show),
 ];
 const TABS_IN_A_ROW: usize = 4;
 const PROBE_TAB: &str = "Probe";
 const LESIONS_TAB: &str = "Lesions";
+const FOLLOW_UP_TAB: &str = "Follow-up";
 const SLICE_TAB: &str = "Slice";
 
 pub struct PanelsPlugin;
@@ -61,7 +65,7 @@ impl Plugin for PanelsPlugin {
             .init_resource::<PanelState>()
             .init_resource::<Headset>()
             .init_resource::<Recent>()
-            .add_systems(Update, (recent::remember, start_with_lesions, fusion::rotate));
+            .add_systems(Update, (recent::remember, start_with_lesions, start_with_follow_up, fusion::rotate));
     }
 }
 
@@ -91,7 +95,10 @@ pub enum Browse {
     /// Where to write the lesions. Unless it `asks`, a name is chosen.
     Export {
         asks: bool,
+        /// The follow-up's table, and not the lesions'.
+        of_course: bool,
     },
+    Visits,
     Pacs,
     /// The series at these paths.
     Series(Vec<PathBuf>),
@@ -108,6 +115,11 @@ pub struct PanelState {
     pub four_panes: bool,
     /// Whether a click in the 3D view adds a corner to the slice.
     pub draws_outline: bool,
+    /// Whether a drag on a slice, or of a hand, draws the box to track.
+    pub draws_box: bool,
+    /// Which of the orthogonal planes the visits show side by side.
+    pub visit_pane: usize,
+    pub checkerboard: bool,
     pub rotates: bool,
     /// The index of the one that was picked last.
     pub lesion: Option<usize>,
@@ -132,6 +144,14 @@ impl PanelState {
         TABS[self.tab].0 == LESIONS_TAB
     }
 
+    pub fn shows_follow_up(&self) -> bool {
+        TABS[self.tab].0 == FOLLOW_UP_TAB
+    }
+
+    fn open_tab(&mut self, wanted: &str) {
+        self.tab = TABS.iter().position(|(title, _)| *title == wanted).unwrap_or(0);
+    }
+
     pub fn shows_slice(&self) -> bool {
         TABS[self.tab].0 == SLICE_TAB
     }
@@ -141,11 +161,24 @@ impl PanelState {
 fn start_with_lesions(current: Res<Current>, mut state: ResMut<PanelState>, mut last: Local<Option<Found>>) {
     let found = current.as_ref().as_ref().and_then(|scene| scene.found.clone());
     if *last != found {
-        if last.is_none() {
-            state.tab = TABS.iter().position(|(title, _)| *title == LESIONS_TAB).unwrap_or(0);
+        if last.is_none() && current.iter().all(|scene| scene.follow_up.is_none()) {
+            state.open_tab(LESIONS_TAB);
         }
         (state.lesion, state.exported, *last) = (None, None, found);
     }
+}
+
+fn start_with_follow_up(
+    current: Res<Current>,
+    loading: Res<Loading>,
+    mut state: ResMut<PanelState>,
+    mut last: Local<(bool, bool)>,
+) {
+    let now = (current.iter().any(|scene| scene.follow_up.is_some()), loading.unconfirmed.is_some());
+    if now > std::mem::replace(&mut *last, now) {
+        state.open_tab(FOLLOW_UP_TAB);
+    }
+    state.draws_box &= now.0;
 }
 
 /// What a tab may use beside the scene.
@@ -207,6 +240,7 @@ pub fn show(ui: &mut Ui, current: &Current, shared: &mut Shared, can_browse: boo
     ui.separator();
     ui.scope(|ui| {
         ui.spacing_mut().item_spacing = egui::vec2(3.0, 3.0);
+        ui.spacing_mut().button_padding.x = 1.0;
         let tabs = TABS.iter().enumerate().map(|(index, (title, _))| (*title, "", shared.state.tab == index));
         shared.state.tab = widgets::choices(ui, TABS_IN_A_ROW, tabs).unwrap_or(shared.state.tab);
     });

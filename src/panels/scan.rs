@@ -43,6 +43,7 @@ fn recent(ui: &mut Ui, shared: &mut Shared) {
         .chain([
             ("Built-in phantom".into(), Request::of(phantom::PATH)),
             ("Built-in PET-CT phantom".into(), Request::of(phantom::PET_CT_PATH)),
+            ("Built-in follow-up phantom".into(), Request::of(phantom::FOLLOW_UP_PATH)),
         ])
         .collect();
     for (index, (label, request)) in entries.into_iter().enumerate() {

@@ -9,7 +9,7 @@ use super::{Shared, theme};
 use crate::analysis::binning::Binning;
 use crate::render::Bin;
 use crate::scan::Scan;
-use crate::scene::{Edit, Histograms, Roi, Scene, TransferFunction};
+use crate::scene::{Edit, Histograms, Reached, Roi, Scene, TransferFunction};
 
 const BINNINGS: [(&str, Binning); 5] = [
     ("K-means++", Binning::KmeansPlusPlus),
@@ -137,7 +137,7 @@ fn value_range(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
 }
 
 pub fn optimizer_controls(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
-    if scene.rois.is_empty() && scene.optimization.original.is_none() {
+    if !scene.has_targets() && scene.optimization.original.is_none() {
         return;
     }
     let mut optimization = scene.optimization.clone();
@@ -156,11 +156,20 @@ pub fn optimizer_controls(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
     });
     checkbox(ui, "Follow the view as it turns", &mut optimization.follow);
     shared.send_if_changed(&scene.optimization, optimization, Edit::SetOptimization);
-    for (index, shortfall) in &shared.optimizer.shortfalls {
-        let lesion = scene.kept_lesions().find(|(_, lesion)| scene.roi_of(lesion) == Some(*index));
-        caution(
-            ui,
-            &format!("{} {shortfall}.", lesion.map_or("The region".into(), |(number, _)| format!("Lesion {number}"))),
-        );
+    for Reached { visit, roi, visibility } in &shared.optimizer.reached {
+        let lesion = scene.kept_lesions().find(|(_, lesion)| roi.corners == Some(lesion.bounds));
+        let name = match lesion {
+            Some((number, _)) => format!("Lesion {number}"),
+            None if scene.follow_up.is_some() => format!("Scan {}", visit + 1),
+            None => "The region".into(),
+        };
+        scene
+            .optimization
+            .shortfall(roi.target, *visibility)
+            .iter()
+            .for_each(|shortfall| caution(ui, &format!("{name} {shortfall}.")));
+    }
+    if !scene.probes.is_empty() {
+        note(ui, "In a probe, how much shows is an estimate.");
     }
 }

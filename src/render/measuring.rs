@@ -16,7 +16,10 @@ const SPARSE_RAYS: f32 = 128.0;
 
 /// Whether the rays of the picture itself are counted, which spares a pass.
 pub fn counts_in_picture(scene: &Scene, plan: &CastPlan) -> bool {
-    plan.counting == Some(Counting::Exact) && scene.histograms.is_some() && scene.render.mode != Mode::Mida
+    plan.counting == Some(Counting::Exact)
+        && scene.histograms.is_some()
+        && scene.render.mode != Mode::Mida
+        && !scene.is_side_by_side()
 }
 
 pub struct Census {

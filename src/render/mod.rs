@@ -14,6 +14,7 @@ mod pipelines;
 mod prepare;
 mod recipe;
 mod reduce;
+mod shots;
 mod tables;
 mod textures;
 mod timer;

@@ -63,6 +63,7 @@ impl Offscreen {
     pub fn show(&mut self, mut scene: Scene) {
         // A picture is of the scene as it is given, and has no boxes around lesions.
         (scene.optimization.follow, scene.search, scene.found, scene.lesions) = default();
+        scene.follow_up.iter_mut().for_each(|own| own.tracking.corners = None);
         scene.install(self.app.world_mut());
     }
 

@@ -13,13 +13,14 @@ use bevy::shader::ShaderCacheError;
 
 use super::layers::{Layers, Patch};
 use super::measuring::{self, Census, counts_in_picture};
-use super::occlusion;
 use super::pipelines::{PICTURE_FORMAT, Pipelines};
+use super::textures::Textures;
 use super::timer::Timer;
 use super::uniform::{BlendUniform, FrameUniform};
 use super::visibility::{self, FanUniform};
 use super::{CastPlan, CastReport, CopyTo, Drawn, DrawnDepth, Reporter};
-use crate::scene::Fan;
+use super::{occlusion, shots};
+use crate::scene::{Fan, Scene};
 
 /// The side of a workgroup, in rays.
 const GROUP_SIDE: u32 = 8;
@@ -58,7 +59,8 @@ impl FromWorld for Shared {
 
 #[derive(Component)]
 pub struct ViewCast {
-    cast: CachedComputePipelineId,
+    /// For each scene in sight.
+    casts: Vec<CachedComputePipelineId>,
     measure: Option<CachedComputePipelineId>,
     count: Option<CachedComputePipelineId>,
     regions: Option<CachedComputePipelineId>,
@@ -76,7 +78,7 @@ pub fn prepare_views(
     mut pipelines: ResMut<Pipelines>,
     (cache, vertex, device): (Res<PipelineCache>, Res<FullscreenShader>, Res<RenderDevice>),
 ) {
-    let Some((scene, textures)) = &drawn.0 else { return };
+    let Some((scene, textures)) = drawn.0.first() else { return };
     for (entity, view, plan, earlier) in &views {
         let size = view.viewport.zw();
         let earlier = earlier.filter(|earlier| earlier.size == size);
@@ -84,7 +86,9 @@ pub fn prepare_views(
         let (recipe, counts) = (&textures.recipe, plan.counting.is_some());
         let whole_view = CastPlan { sharp: None, meshes: false, tunnel_apex: None, ..plan.clone() };
         commands.entity(entity).insert(ViewCast {
-            cast: pipelines.cast(&cache, scene, recipe, plan, counts_in_picture(scene, plan)),
+            casts: Vec::from_iter(drawn.in_sight().iter().map(|(own, textures)| {
+                pipelines.cast(&cache, own, &textures.recipe, plan, counts_in_picture(scene, plan))
+            })),
             count: (counts && scene.histograms.is_some())
                 .then(|| pipelines.cast(&cache, scene, recipe, &whole_view, true)),
             regions: (counts && !scene.measured_regions().is_empty())
@@ -148,7 +152,7 @@ impl Resources<'_> {
 
     /// `None` until all of the view's pipelines are.
     fn ready(&self, view: &ViewCast) -> Option<&RenderPipeline> {
-        let ids = || [Some(view.cast), view.measure, view.count, view.regions].into_iter().flatten();
+        let ids = || [view.measure, view.count, view.regions].into_iter().flatten().chain(view.casts.iter().copied());
         let computes = ids().map(|id| self.cache.get_compute_pipeline_state(id));
         for state in computes.chain([self.cache.get_render_pipeline_state(view.blend)]) {
             if let CachedPipelineState::Err(
@@ -164,32 +168,27 @@ impl Resources<'_> {
     }
 }
 
-pub fn cast_and_blend(
-    view: ViewQuery<(&ExtractedView, Option<&ViewTarget>, &ViewDepthTexture, &CastPlan, &ViewCast)>,
-    resources: Resources,
-    mut engine_ready: Local<bool>,
-    mut context: RenderContext,
-) {
-    let (view, target, depth, plan, view_cast) = view.into_inner();
-    let Some((scene, textures)) = &resources.drawn.0 else { return };
-    let Some(blend_pipeline) = resources.ready(view_cast) else { return };
-    // Until Bevy's own shaders have loaded, a picture would never reach the camera's target.
-    *engine_ready |= resources.cache.waiting_pipelines().next().is_none();
-    if !*engine_ready {
-        return;
-    }
-    let layers = Layers::of(plan, view);
-    let mut frame = FrameUniform::new(scene, textures, view, plan, resources.depth.millimetres());
-    let Some(blend_buffer) = resources.uniform(&BlendUniform::new(scene, &layers)) else { return };
-    let census = Census::of(scene, plan, &mut frame, layers.rays);
-    let fans = census.as_ref().map_or(&[][..], |census| &census.fans);
-    let Some(fans_buffer) = resources.fans(fans) else { return };
-    let Shared { linear, fetches_by_row, occlusion_counts, visibility_counts } = &*resources.shared;
-    let sharp_picture = view_cast.sharp_picture.as_ref().unwrap_or(&view_cast.picture);
-    let encoder = context.command_encoder();
+/// One view in one frame.
+struct Casting<'a, 'w> {
+    resources: &'a Resources<'w>,
+    view_cast: &'a ViewCast,
+    depth: &'a ViewDepthTexture,
+    fans: Buffer,
+}
 
-    let inputs = |frame: &FrameUniform, picture: &TextureView| {
-        let frame_buffer = resources.uniform(frame)?;
+impl Casting<'_, '_> {
+    fn sharp_picture(&self) -> &TextureView {
+        self.view_cast.sharp_picture.as_ref().unwrap_or(&self.view_cast.picture)
+    }
+
+    fn inputs(
+        &self,
+        (scene, textures): (&Scene, &Textures),
+        frame: &FrameUniform,
+        picture: &TextureView,
+    ) -> Option<BindGroup> {
+        let Shared { linear, fetches_by_row, occlusion_counts, visibility_counts } = &*self.resources.shared;
+        let frame_buffer = self.resources.uniform(frame)?;
         let inputs = BindGroupEntries::sequential((
             frame_buffer.as_entire_binding(),
             &textures.scan.volume.view,
@@ -197,7 +196,7 @@ pub fn cast_and_blend(
             &textures.tables,
             &textures.distance_maps,
             &textures.scan.block_ranges,
-            depth.view(),
+            self.depth.view(),
             picture,
             fetches_by_row.as_entire_binding(),
             &textures.volume(scene.slice.as_ref().map_or(0, |slice| slice.volume)).view,
@@ -207,55 +206,51 @@ pub fn cast_and_blend(
             textures.peel_label.as_ref().map_or(&textures.scan.volume.view, |label| &label.view),
             &textures.volume(1).view,
             visibility_counts.as_entire_binding(),
-            fans_buffer.as_entire_binding(),
+            self.fans.as_entire_binding(),
         ));
-        Some(resources.bind(&resources.pipelines.cast_layout, &inputs))
-    };
-
-    let rays = layers.patches.iter().map(|patch| patch.size().element_product()).sum();
-    resources.timer.time_pass(encoder, (rays, plan.tag), &resources.reporter, |pass| {
-        let mut dispatch = |pipeline: Option<CachedComputePipelineId>,
-                            frame: &FrameUniform,
-                            picture,
-                            threads: UVec3| {
-            let pipeline = pipeline.and_then(|id| resources.cache.get_compute_pipeline(id));
-            if let Some((pipeline, inputs)) = pipeline.and_then(|pipeline| Some((pipeline, inputs(frame, picture)?))) {
-                pass.set_pipeline(pipeline);
-                pass.set_bind_group(0, &*inputs, &[]);
-                pass.dispatch_workgroups(threads.x.div_ceil(GROUP_SIDE), threads.y.div_ceil(GROUP_SIDE), threads.z);
-            }
-        };
-        dispatch(view_cast.measure, &frame, sharp_picture, UVec2::splat(occlusion::GRID).extend(1));
-        dispatch(view_cast.regions, &frame, sharp_picture, UVec2::splat(Fan::SIDE).extend(fans.len() as u32));
-        let mut cast = |pipeline, frame: &FrameUniform, patch: &Patch| {
-            let picture = if patch.is_sharp { sharp_picture } else { &view_cast.picture };
-            dispatch(pipeline, &frame.for_patch(patch), picture, patch.size().extend(1));
-        };
-        // These come first, since the picture overwrites what they draw.
-        census
-            .iter()
-            .flat_map(|census| &census.extra_views)
-            .for_each(|(frame, patch)| cast(view_cast.count, frame, patch));
-        layers.patches.iter().for_each(|patch| cast(Some(view_cast.cast), &frame, patch));
-    });
-    let (device, reporter) = (resources.device.wgpu_device(), &resources.reporter);
-    if view_cast.measure.is_some() {
-        measuring::read_back(encoder, device, occlusion_counts, reporter, occlusion::reader(scene));
-    }
-    if let Some(census) = census {
-        measuring::read_back(encoder, device, visibility_counts, reporter, census.reader());
+        Some(self.resources.bind(&self.resources.pipelines.cast_layout, &inputs))
     }
 
-    // A camera has no target while it skips its output.
-    if let Some(target) = target.filter(|_| plan.rows.end >= 1.0) {
+    /// `scene` is an index into those that are drawn.
+    fn dispatch(
+        &self,
+        pass: &mut wgpu::ComputePass,
+        (scene, pipeline): (usize, Option<CachedComputePipelineId>),
+        frame: &FrameUniform,
+        is_sharp: bool,
+        threads: UVec3,
+    ) {
+        let ((scene, textures), picture) =
+            (&self.resources.drawn.0[scene], if is_sharp { self.sharp_picture() } else { &self.view_cast.picture });
+        let pipeline = pipeline.and_then(|id| self.resources.cache.get_compute_pipeline(id));
+        if let Some((pipeline, inputs)) =
+            pipeline.and_then(|pipeline| Some((pipeline, self.inputs((scene, textures), frame, picture)?)))
+        {
+            pass.set_pipeline(pipeline);
+            pass.set_bind_group(0, &*inputs, &[]);
+            pass.dispatch_workgroups(threads.x.div_ceil(GROUP_SIDE), threads.y.div_ceil(GROUP_SIDE), threads.z);
+        }
+    }
+
+    fn cast(
+        &self,
+        pass: &mut wgpu::ComputePass,
+        what: (usize, Option<CachedComputePipelineId>),
+        frame: &FrameUniform,
+        patch: &Patch,
+    ) {
+        self.dispatch(pass, what, &frame.for_patch(patch), patch.is_sharp, patch.size().extend(1));
+    }
+
+    fn blend(&self, encoder: &mut CommandEncoder, pipeline: &RenderPipeline, uniform: &Buffer, target: &ViewTarget) {
         let colors = target.post_process_write();
         let inputs = BindGroupEntries::sequential((
-            blend_buffer.as_entire_binding(),
-            &view_cast.picture,
-            sharp_picture,
-            linear,
+            uniform.as_entire_binding(),
+            &self.view_cast.picture,
+            self.sharp_picture(),
+            &self.resources.shared.linear,
             colors.source,
-            depth.view(),
+            self.depth.view(),
         ));
         let output = RenderPassColorAttachment {
             view: colors.destination,
@@ -268,9 +263,74 @@ pub fn cast_and_blend(
             color_attachments: &[Some(output)],
             ..default()
         });
-        pass.set_pipeline(blend_pipeline);
-        pass.set_bind_group(0, &*resources.bind(&resources.pipelines.blend_layout, &inputs), &[]);
+        pass.set_pipeline(pipeline);
+        pass.set_bind_group(0, &*self.resources.bind(&self.resources.pipelines.blend_layout, &inputs), &[]);
         pass.draw(0..3, 0..1);
+    }
+}
+
+pub fn cast_and_blend(
+    view: ViewQuery<(&ExtractedView, Option<&ViewTarget>, &ViewDepthTexture, &CastPlan, &ViewCast)>,
+    resources: Resources,
+    mut engine_ready: Local<bool>,
+    mut context: RenderContext,
+) {
+    let (view, target, depth, plan, view_cast) = view.into_inner();
+    let Some((scene, textures)) = resources.drawn.0.first() else { return };
+    let Some(blend_pipeline) = resources.ready(view_cast) else { return };
+    // Until Bevy's own shaders have loaded, a picture would never reach the camera's target.
+    *engine_ready |= resources.cache.waiting_pipelines().next().is_none();
+    if !*engine_ready {
+        return;
+    }
+    let (layers, context_depth) = (Layers::of(plan, view), resources.depth.millimetres());
+    let mut frame = FrameUniform::new(scene, textures, view, plan, context_depth);
+    let Some(blend_buffer) = resources.uniform(&BlendUniform::new(scene, &layers)) else { return };
+    let census = Census::of(scene, plan, &mut frame, layers.rays);
+    let fans = census.as_ref().map_or(&[][..], |census| &census.fans);
+    let Some(fans_buffer) = resources.fans(fans) else { return };
+    let casting = Casting { resources: &resources, view_cast, depth, fans: fans_buffer };
+    let rounds = shots::rounds(resources.drawn.in_sight(), &frame, (view, plan, context_depth), &layers);
+    let encoder = context.command_encoder();
+
+    let rays = layers.patches.iter().map(|patch| patch.size().element_product()).sum();
+    for (round, shots) in rounds.iter().enumerate() {
+        let is_last = round + 1 == rounds.len();
+        let record = |pass: &mut wgpu::ComputePass| {
+            if is_last {
+                casting.dispatch(pass, (0, view_cast.measure), &frame, true, UVec2::splat(occlusion::GRID).extend(1));
+                casting.dispatch(
+                    pass,
+                    (0, view_cast.regions),
+                    &frame,
+                    true,
+                    UVec2::splat(Fan::SIDE).extend(fans.len() as u32),
+                );
+                // These come first, since the picture overwrites what they draw.
+                for (frame, patch) in census.iter().flat_map(|census| &census.extra_views) {
+                    casting.cast(pass, (0, view_cast.count), frame, patch);
+                }
+            }
+            shots.iter().for_each(|shot| {
+                casting.cast(pass, (shot.scene, view_cast.casts.get(shot.scene).copied()), &shot.frame, &shot.patch)
+            });
+        };
+        match is_last {
+            true => resources.timer.time_pass(encoder, (rays, plan.tag, rounds.len()), &resources.reporter, record),
+            false => record(&mut encoder.begin_compute_pass(&default())),
+        }
+        // A camera has no target while it skips its output.
+        target
+            .iter()
+            .filter(|_| plan.rows.end >= 1.0)
+            .for_each(|target| casting.blend(encoder, blend_pipeline, &blend_buffer, target));
+    }
+    let (device, reporter, shared) = (resources.device.wgpu_device(), &resources.reporter, &resources.shared);
+    if view_cast.measure.is_some() {
+        measuring::read_back(encoder, device, &shared.occlusion_counts, reporter, occlusion::reader(scene));
+    }
+    if let Some(census) = census {
+        measuring::read_back(encoder, device, &shared.visibility_counts, reporter, census.reader());
     }
     resources.reporter.report(CastReport::Cast);
 }

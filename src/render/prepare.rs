@@ -5,49 +5,67 @@ use std::sync::Arc;
 use bevy::prelude::*;
 use bevy::render::extract_resource::ExtractResource;
 use bevy::render::renderer::{RenderDevice, RenderQueue};
-use crossbeam::channel::{Receiver, TryRecvError, bounded};
 
 use super::recipe::Recipe;
 use super::textures::{Textures, Uploader};
 use super::{CastReport, Reporter};
+use crate::job::Job;
 use crate::scene::{Current, Scene};
 
-/// The scene that views draw, with textures that match it.
+type WithTextures = (Scene, Arc<Textures>);
+
+/// The scene that views draw, with textures that match it. In a follow-up, the other visits' come after it.
 ///
 /// While new textures are being built it is the last scene that had its own, seen from the current camera.
 #[derive(Resource, ExtractResource, Clone, Default)]
-pub struct Drawn(pub(super) Option<(Scene, Arc<Textures>)>);
+pub struct Drawn(pub(super) Vec<WithTextures>);
 
 impl Drawn {
     pub fn scene(&self) -> Option<&Scene> {
-        self.0.as_ref().map(|(scene, _)| scene)
+        self.0.first().map(|(scene, _)| scene)
+    }
+
+    /// All that are in sight.
+    pub fn scenes(&self) -> impl Iterator<Item = &Scene> {
+        self.in_sight().iter().map(|(scene, _)| scene)
+    }
+
+    pub(super) fn in_sight(&self) -> &[WithTextures] {
+        if self.scene().is_some_and(|scene| !scene.is_side_by_side()) { &self.0[..1] } else { &self.0 }
     }
 
     pub fn loss_of_detail(&self) -> Option<String> {
-        self.0.as_ref()?.1.loss_of_detail()
+        self.0.iter().find_map(|(_, textures)| textures.loss_of_detail())
+    }
+
+    /// Gives whether they are now the live scenes. If not, they are at least seen as those are.
+    fn catch_up(&mut self, live: &[Scene], recipes: &[Recipe]) -> bool {
+        let place = |own: &Scene| live.iter().position(|scene| scene.volume == own.volume);
+        self.0.sort_by_key(|(own, _)| place(own).unwrap_or(usize::MAX));
+        let are_ready = self.0.iter().map(|(_, textures)| &textures.recipe).eq(recipes);
+        for (own, _) in &mut self.0 {
+            match place(own).map(|index| &live[index]) {
+                Some(scene) if are_ready => own.clone_from(scene),
+                Some(scene) => (own.camera, own.room) = (scene.camera, scene.room),
+                None => {}
+            }
+        }
+        are_ready
     }
 }
 
 #[derive(Resource, Default)]
 pub struct Preparing {
     /// One at a time: edits made meanwhile are caught up with by the next.
-    job: Option<(Scene, Receiver<Result<Textures, String>>)>,
-    /// Not tried again until the scene changes.
-    failed: Option<Recipe>,
+    job: Option<Job<Vec<WithTextures>>>,
+    /// What the last job was for. If it failed, it is not tried again until the scene changes.
+    recipes: Vec<Recipe>,
+    has_failed: bool,
 }
 
 impl Preparing {
     pub fn is_busy(&self) -> bool {
         self.job.is_some()
-    }
-
-    fn finished(&mut self) -> Option<(Scene, Result<Textures, String>)> {
-        let outcome = match self.job.as_ref()?.1.try_recv() {
-            Err(TryRecvError::Empty) => return None,
-            Err(TryRecvError::Disconnected) => Err("preparing the scan for drawing stopped unexpectedly".into()),
-            Ok(outcome) => outcome,
-        };
-        Some((self.job.take()?.0, outcome))
     }
 }
 
@@ -58,32 +76,31 @@ pub(super) fn choose_drawn(
     reporter: Res<Reporter>,
     gpu: (Res<RenderDevice>, Res<RenderQueue>),
 ) {
-    match preparing.finished() {
-        Some((scene, Ok(textures))) => drawn.0 = Some((scene, Arc::new(textures))),
-        Some((scene, Err(reason))) => {
+    match Job::poll(&mut preparing.job) {
+        Some(Ok(scenes)) => (drawn.0, preparing.recipes) = (scenes, Vec::new()),
+        Some(Err(reason)) => {
             // An earlier picture would pass for this scene.
-            drawn.0 = None;
-            preparing.failed = Some(Recipe::of(&scene));
+            (drawn.0, preparing.has_failed) = (Vec::new(), true);
             reporter.report(CastReport::Failed(reason));
         }
         None if current.is_changed() => {}
         None => return,
     }
-    let Some(live) = &**current else { return };
-    let recipe = Recipe::of(live);
-    if let Some((scene, textures)) = &mut drawn.0 {
-        if textures.recipe == recipe {
-            scene.clone_from(live);
-            return;
-        } else if scene.volume == live.volume {
-            (scene.camera, scene.room) = (live.camera, live.room);
-        }
+    let Some(live) = current.as_ref().as_ref().map(Scene::of_all_visits) else { return };
+    let recipes: Vec<Recipe> = live.iter().map(Recipe::of).collect();
+    if drawn.catch_up(&live, &recipes) || preparing.is_busy() || preparing.has_failed && preparing.recipes == recipes {
+        return;
     }
-    if preparing.job.is_none() && preparing.failed.as_ref() != Some(&recipe) {
-        let uploader = Uploader { device: gpu.0.clone(), queue: gpu.1.clone() };
-        let earlier = drawn.0.as_ref().map(|(_, textures)| textures.clone());
-        let (sender, receiver) = bounded(1);
-        std::thread::spawn(move || drop(sender.send(uploader.build(recipe, earlier.as_deref()))));
-        *preparing = Preparing { job: Some((live.clone(), receiver)), failed: None };
-    }
+    let uploader = Uploader { device: gpu.0.clone(), queue: gpu.1.clone() };
+    let with_earlier = |scene: Scene| {
+        let same = drawn.0.iter().find(|(own, _)| own.volume == scene.volume).or(drawn.0.first());
+        (same.map(|(_, textures)| textures.clone()), scene)
+    };
+    let orders: Vec<_> = live.into_iter().map(with_earlier).zip(recipes.clone()).collect();
+    let build = move |((earlier, scene), recipe): ((Option<Arc<Textures>>, Scene), Recipe)| match earlier {
+        Some(earlier) if earlier.recipe == recipe => Ok((scene, earlier)),
+        earlier => Ok((scene, Arc::new(uploader.build(recipe, earlier.as_deref())?))),
+    };
+    let job = Job::start("Preparing the picture", move |_| orders.into_iter().map(build).collect());
+    *preparing = Preparing { job: Some(job), recipes, has_failed: false };
 }

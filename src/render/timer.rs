@@ -48,11 +48,11 @@ impl FromWorld for Timer {
 }
 
 impl Timer {
-    /// Records a compute pass, and reports its time if a watch is free.
+    /// Records a compute pass, and reports its time if a watch is free. It stands for so many `passes` like it.
     pub(super) fn time_pass(
         &self,
         encoder: &mut CommandEncoder,
-        (rays, tag): (u32, u32),
+        (rays, tag, passes): (u32, u32, usize),
         reporter: &Reporter,
         record: impl FnOnce(&mut ComputePass),
     ) {
@@ -77,7 +77,11 @@ impl Timer {
             let [start, end]: [u64; 2] = bytemuck::pod_read_unaligned(&watch.readable.get_mapped_range(..));
             watch.readable.unmap();
             if end > start {
-                reporter.report(CastReport::Timed { milliseconds: (end - start) as f32 * tick / 1e6, rays, tag });
+                reporter.report(CastReport::Timed {
+                    milliseconds: (end - start) as f32 * passes as f32 * tick / 1e6,
+                    rays,
+                    tag,
+                });
             }
             let _ = give_back.send(watch);
         });

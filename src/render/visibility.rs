@@ -10,7 +10,7 @@ use super::tables::Entries;
 use super::{CastReport, Drawn};
 use crate::analysis::binning::{self, FULL_BINS};
 use crate::scan::Scan;
-use crate::scene::{Histograms, Mixing, Roi, Scene, Volume};
+use crate::scene::{Histograms, Roi, Scene, Volume};
 
 /// `COPIES` in `shaders/visibility.wgsl` must agree.
 const COPIES: usize = 16;
@@ -42,9 +42,7 @@ pub fn fans(scene: &Scene, regions: &[Roi], eye: Vec3) -> Vec<FanUniform> {
     let of_region = |roi: &Roi| {
         let (voxels, [low, high]) = (&scene.volume_at(roi.volume).scan.voxels, roi.bounds(scene));
         let values = Vec2::from(roi.values().map(|value| Entries::of(voxels).of_value(value, voxels).clamp(-1e9, 1e9)));
-        let is_in_front =
-            roi.volume == 1 && scene.second.as_ref().is_some_and(|second| second.fusion.mixing == Mixing::Image);
-        let (is_second, first_density) = (roi.volume as u32, f32::from(!is_in_front));
+        let (is_second, first_density) = (roi.volume as u32, f32::from(roi.is_behind_first(scene) == Some(true)));
         let fans = roi.fans(scene, eye).into_iter();
         fans.map(move |fan| FanUniform {
             eye: fan.eye,

@@ -1,6 +1,7 @@
 //! Where the voxels of a scan lie in the patient.
 
 use glam::{Affine3A, DAffine3, DMat3, DVec3, UVec3, Vec3};
+use rayon::prelude::*;
 
 use super::Cause;
 use super::limits::MAX_VOXELS;
@@ -62,6 +63,21 @@ impl Grid {
         let nearest = (voxel + 0.5).floor();
         let inside = nearest.cmpge(Vec3::ZERO) & nearest.cmplt(self.size.as_vec3());
         inside.all().then(|| self.index(nearest.as_uvec3()))
+    }
+
+    /// Values on this grid, each mixed 1:2:1 with its neighbours along every axis.
+    pub fn blurred(&self, mut values: Vec<f32>) -> Vec<f32> {
+        for (axis, stride) in [1, self.size.x as usize, self.slice_len()].into_iter().enumerate() {
+            let (before, block) = (values.clone(), stride * self.size[axis] as usize);
+            values.par_chunks_mut(block).zip(before.par_chunks(block)).for_each(|(values, before)| {
+                for (index, value) in values.iter_mut().enumerate() {
+                    let around = [index.wrapping_sub(stride), index + stride]
+                        .map(|other| before.get(other).unwrap_or(&before[index]));
+                    *value = (around[0] + 2.0 * *value + around[1]) / 4.0;
+                }
+            });
+        }
+        values
     }
 
     pub fn voxel_millilitres(&self) -> f64 {

@@ -24,6 +24,18 @@ impl Identity {
         }
     }
 
+    /// Counted from a fixed day.
+    pub fn study_day(&self) -> Option<i32> {
+        let date = dicom_core::chrono::NaiveDate::parse_from_str(&self.study_date, "%Y%m%d").ok()?;
+        Some(dicom_core::chrono::Datelike::num_days_from_ce(&date))
+    }
+
+    /// Tells patients apart without saying who they are. An ID decides, and without one a name.
+    pub fn patient_mark(&self) -> Option<u64> {
+        let known = [&self.id, &self.name].into_iter().find(|text| !text.is_empty())?;
+        Some(std::hash::BuildHasher::hash_one(&std::hash::BuildHasherDefault::<std::hash::DefaultHasher>::new(), known))
+    }
+
     /// Descriptions often repeat the patient's ID or name, or the date.
     pub fn scrubbed(&self, text: &str) -> String {
         let folded = |text: &str| -> Vec<char> {

@@ -57,6 +57,8 @@ pub struct Meaning {
     /// If its slices are not those of the files, the longest step between those.
     pub resampled_from: Option<f64>,
     pub lacks_table: bool,
+    /// If the program has moved it to fit another scan, whether that fit is sound.
+    pub alignment: Option<bool>,
     /// High values are meant to be dark.
     pub inverted: bool,
     /// Every PET has one.

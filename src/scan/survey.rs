@@ -10,6 +10,7 @@ use walkdir::WalkDir;
 use super::input::Input;
 use super::labels::LabelFile;
 use super::limits::MAX_FILES;
+use super::phantom::follow_up::{self, VISITS, Visit};
 use super::suv::SuvEntry;
 use super::{Cause, Identity, Progress, Scan, ScanError, array, dicom, nifti, phantom};
 
@@ -28,6 +29,8 @@ pub struct Found {
 enum Source {
     Phantom,
     PhantomPet,
+    /// A later scan of the phantom, and whether it is the PET.
+    PhantomLater(&'static Visit, bool),
     Dicom(dicom::Series),
     Array(array::Frame),
 }
@@ -44,6 +47,16 @@ pub struct Outline {
     pub identity: Option<Identity>,
 }
 
+impl Outline {
+    pub fn patient(&self) -> Option<u64> {
+        self.identity.as_ref()?.patient_mark()
+    }
+
+    pub fn day(&self) -> Option<i32> {
+        self.identity.as_ref()?.study_day()
+    }
+}
+
 impl Found {
     pub fn load(&self, entry: &SuvEntry, progress: &Progress) -> Result<Scan, ScanError> {
         match &self.source {
@@ -51,6 +64,9 @@ impl Found {
             Source::PhantomPet => {
                 phantom::generate(progress).and_then(|ct| phantom::pet_of(&ct)).map_err(|cause| cause.at(&self.root))
             }
+            Source::PhantomLater(visit, is_pet) => follow_up::baseline(progress)
+                .and_then(|baseline| if *is_pet { visit.pet(baseline) } else { Ok(visit.ct(baseline)) })
+                .map_err(|cause| cause.at(&self.root)),
             Source::Dicom(series) => series.load(entry, progress),
             Source::Array(frame) => frame.load(entry, progress),
         }
@@ -59,7 +75,9 @@ impl Found {
     /// Enough of it for a thumbnail.
     pub fn preview(&self) -> Result<Scan, ScanError> {
         match &self.source {
-            Source::Phantom | Source::PhantomPet => self.load(&SuvEntry::default(), &Progress::default()),
+            Source::Phantom | Source::PhantomPet | Source::PhantomLater(..) => {
+                self.load(&SuvEntry::default(), &Progress::default())
+            }
             Source::Dicom(series) => series.preview(),
             Source::Array(frame) => frame.preview(),
         }
@@ -70,15 +88,25 @@ impl Found {
         match &self.source {
             Source::Phantom => "Built-in phantom".into(),
             Source::PhantomPet => "PET of the phantom".into(),
+            Source::PhantomLater(visit, is_pet) => {
+                format!("{} of the phantom, follow-up {}", if *is_pet { "PET" } else { "CT" }, visit.number)
+            }
             Source::Dicom(series) => series.title(),
             Source::Array(frame) => frame.title(),
         }
     }
 
     pub fn outline(&self) -> Outline {
+        let of_phantom = |modality: &str, frame_of_reference, date: &str| {
+            let identity = Identity { id: phantom::PATIENT_ID.into(), study_date: date.into(), ..Identity::default() };
+            Outline { modality: modality.into(), frame_of_reference, identity: Some(identity), ..Outline::default() }
+        };
         match &self.source {
-            Source::Phantom => Outline { modality: "CT".into(), ..Outline::default() },
-            Source::PhantomPet => Outline { modality: "PT".into(), ..Outline::default() },
+            Source::Phantom => of_phantom("CT", None, follow_up::FIRST_DATE),
+            Source::PhantomPet => of_phantom("PT", None, follow_up::FIRST_DATE),
+            Source::PhantomLater(visit, is_pet) => {
+                of_phantom(if *is_pet { "PT" } else { "CT" }, visit.frame(), visit.date)
+            }
             Source::Dicom(series) => series.outline(),
             Source::Array(frame) => frame.outline(),
         }
@@ -139,6 +167,10 @@ impl Survey {
         }
         if root == Path::new(phantom::PET_CT_PATH) {
             return Ok(vec![Source::Phantom, Source::PhantomPet]);
+        }
+        if root == Path::new(phantom::FOLLOW_UP_PATH) {
+            let later = VISITS.iter().flat_map(|visit| [false, true].map(|is_pet| Source::PhantomLater(visit, is_pet)));
+            return Ok([Source::Phantom, Source::PhantomPet].into_iter().chain(later).collect());
         }
         let mut files = if root.is_dir() {
             self.files_under(root, progress)?

@@ -221,6 +221,7 @@ pub struct SuvBasis {
     /// The keys of those that this conversion takes.
     pub needed: Vec<&'static str>,
     missing: Vec<&'static str>,
+    pub lacks_attenuation_correction: bool,
 }
 
 impl SuvBasis {
@@ -315,7 +316,7 @@ pub fn convert(slices: &[&Dosing], entered: &SuvEntry, meaning: &mut Meaning) ->
     let &Dosing { weight, height, sex, dose, half_life, lacks_attenuation_correction, .. } = slices[0];
     let mut stated = SuvEntry { weight, height, sex, dose, half_life, ..SuvEntry::default() };
     FIGURES.iter().for_each(|figure| _ = (figure.of)(&mut stated).take_if(|value| !figure.allows(*value)));
-    let mut basis = SuvBasis { entered: *entered, stated, ..SuvBasis::default() };
+    let mut basis = SuvBasis { entered: *entered, stated, lacks_attenuation_correction, ..SuvBasis::default() };
     let (asked, warnings) = (entered.kind.unwrap_or(Norm::Weight), &mut meaning.warnings);
     let mut outcome = None;
     if lacks_attenuation_correction {

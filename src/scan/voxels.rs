@@ -6,6 +6,7 @@ use super::Cause;
 
 const CHUNK: usize = 1 << 16;
 
+#[derive(Clone)]
 pub struct Voxels {
     levels: Vec<u16>,
     slope: f64,
@@ -15,6 +16,7 @@ pub struct Voxels {
     exact: Option<Exact>,
 }
 
+#[derive(Clone)]
 enum Exact {
     Floats(Vec<f32>),
     /// Half the size: numbers as they were stored, with a slope and an intercept for each slice.

@@ -6,6 +6,7 @@ use bevy::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::check::Checked;
+use super::follow_up::{FollowUp, Tracking};
 use super::{
     Clipping, Fusion, Histograms, LabelLook, Labels, Loading, Notices, Optimization, Optimizer, Peel, Probe,
     RenderSettings, Request, Roi, Room, Scene, Search, Second, Slice, TransferFunction, Viewpoint, Volume,
@@ -51,9 +52,22 @@ pub enum Edit {
     /// Starts the optimiser, which answers with the next.
     Optimize,
     /// Unlike `SetTransfer`, it keeps the user's own, so that it can be undone.
-    SetOptimized(TransferFunction),
+    /// There is one for all visits, or one for each.
+    SetOptimized(Vec<TransferFunction>),
+    /// Whether the second volume is moved to fit the first, in the background.
+    AlignSecond(bool),
+    /// Loads the PET-CTs at these paths and registers them, in the background.
+    AddVisits {
+        paths: Vec<PathBuf>,
+        same_patient: bool,
+    },
+    /// Visits are counted from 0, by date.
+    RemoveVisit(usize),
+    ShowVisit(usize),
+    SetTracking(Tracking),
 }
 
+const NO_SECOND: &str = "There is no second volume.";
 const NO_SCAN: &str = "No scan is open.";
 
 /// An edit that fails its check changes nothing and leaves a notice.
@@ -76,7 +90,8 @@ fn apply_one(edit: Edit, world: &mut World) -> Checked {
             transfer.check()?;
             world.resource_mut::<Optimizer>().forget();
             change(world, |scene| {
-                (scene.transfer, scene.optimization.original, scene.optimization.follow) = (transfer, None, false)
+                scene.set_optimized(transfer);
+                (scene.optimization.original, scene.optimization.follow) = (None, false);
             })?;
         }
         Edit::SetCamera(camera) => {
@@ -126,8 +141,8 @@ fn apply_one(edit: Edit, world: &mut World) -> Checked {
         }
         Edit::SetSuv(index, entry) => {
             entry.check()?;
-            let volume = Scene::of(world).ok_or(NO_SCAN)?.volume_at(index).clone();
-            world.resource_mut::<Loading>().set_suv(index, volume, entry);
+            let scene = Scene::of(world).ok_or(NO_SCAN)?;
+            world.resource_mut::<Loading>().set_suv(index, scene, entry);
         }
         Edit::Fuse(request) => {
             let scene = Scene::of(world).ok_or(NO_SCAN)?;
@@ -135,12 +150,12 @@ fn apply_one(edit: Edit, world: &mut World) -> Checked {
         }
         Edit::SetFusion(fusion) => {
             fusion.check()?;
-            world.query::<&mut Second>().single_mut(world).map_err(|_| "There is no second volume.")?.fusion = fusion;
+            world.query::<&mut Second>().single_mut(world).map_err(|_| NO_SECOND)?.fusion = fusion;
         }
         Edit::RemoveSecond => Scene::of(world).ok_or(NO_SCAN)?.without_second().install(world),
         Edit::RemoveTable(removes) => {
-            let volume = Scene::of(world).ok_or(NO_SCAN)?.volume;
-            world.resource_mut::<Loading>().remove_table(volume, removes);
+            let scene = Scene::of(world).ok_or(NO_SCAN)?;
+            world.resource_mut::<Loading>().remove_table(&scene, removes);
         }
         Edit::SetHistograms(histograms) => {
             histograms.as_ref().map_or(Ok(()), Histograms::check)?;
@@ -159,9 +174,28 @@ fn apply_one(edit: Edit, world: &mut World) -> Checked {
             world.entity_mut(open?.0).insert(optimization);
         }
         Edit::Optimize => world.resource_mut::<Optimizer>().is_wanted = true,
-        Edit::SetOptimized(transfer) => {
-            transfer.check()?;
-            change(world, |scene| scene.set_optimized(transfer))?;
+        Edit::SetOptimized(transfers) => {
+            transfers.iter().try_for_each(TransferFunction::check)?;
+            change(world, |scene| scene.set_optimized_apart(transfers))?;
+        }
+        Edit::AlignSecond(aligns) => {
+            let scene = Scene::of(world).filter(|scene| scene.second.is_some()).ok_or(NO_SECOND)?;
+            world.resource_mut::<Loading>().align_second(scene, aligns);
+        }
+        Edit::AddVisits { paths, same_patient } => {
+            let scene = Scene::of(world).ok_or(NO_SCAN)?;
+            world.resource_mut::<Loading>().add_visits(scene, paths, false, same_patient);
+        }
+        Edit::RemoveVisit(index) => {
+            let scene = Scene::of(world).ok_or(NO_SCAN)?;
+            world.resource_mut::<Loading>().remove_visit(scene, index);
+        }
+        Edit::ShowVisit(index) => change(world, |scene| *scene = scene.at_visit(index))?,
+        Edit::SetTracking(tracking) => {
+            let mut follow_ups = world.query::<&mut FollowUp>();
+            let mut follow_up = follow_ups.single_mut(world).map_err(|_| "There is no follow-up.")?;
+            tracking.check(follow_up.visits.len())?;
+            follow_up.tracking = tracking;
         }
     }
     Ok(())

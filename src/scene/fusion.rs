@@ -106,9 +106,11 @@ impl Fusion {
 impl Second {
     pub fn check(&self, first: &Scan) -> Checked {
         let cause = self.volume.scan.why_unaligned(first);
+        let is_placed = !first.meaning.unplaced && !self.volume.scan.meaning.unplaced;
+        let hint = if is_placed { ". Align it first: `align = true` in a scene file" } else { "" };
         cause.map_or_else(
             || self.fusion.check(),
-            |cause| Err(format!("{} cannot be laid over the first volume: {cause}", self.volume.title)),
+            |cause| Err(format!("{} cannot be laid over the first volume: {cause}{hint}", self.volume.title)),
         )
     }
 }
@@ -140,6 +142,7 @@ impl Scene {
             warnings.extend(second.meaning.warnings.iter().map(|warning| format!("{modality}: {warning}")));
             warnings.extend((!second.overlaps(self.scan())).then(|| "The two volumes do not overlap.".into()));
         }
+        warnings.extend(self.synced_follow_up().iter().flat_map(super::FollowUp::warnings));
         warnings.extend(self.labels.warnings.iter().map(|(_, warning)| warning.clone()));
         warnings
     }

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use bevy::prelude::*;
 
+use super::follow_up::{DIFFERENT_PATIENTS, Visit};
 use super::open::{Choice, load_at};
 use super::{Fusion, Notices, Opened, Request, Scene, Second, Shown, Slice, Volume, open};
 use crate::job::Job;
@@ -19,6 +20,8 @@ pub struct Loading {
     /// What was found beside the open scan.
     pub choices: Vec<Choice>,
     pub label_files: Vec<LabelFile>,
+    /// Scans that were not added to the follow-up, because their patient IDs differ.
+    pub unconfirmed: Option<Vec<PathBuf>>,
 }
 
 enum Loaded {
@@ -26,11 +29,14 @@ enum Loaded {
     ForSlice(Volume),
     /// The scene with a second volume.
     Fused(Box<Scene>),
-    Labels(super::Labels),
-    /// The volume with this index, in another unit.
-    Rescaled(usize, Volume),
-    /// The first volume, with or without its table.
-    Retabled(Volume),
+    /// With the volume that they are on.
+    Labels(super::Labels, Volume),
+    /// The volume with this index, in another unit, and the other visits' PETs as they were and are.
+    Rescaled(usize, Volume, Vec<[Volume; 2]>),
+    /// Volumes as they were, and as they are with or without a table or an alignment.
+    Replaced(Vec<[Volume; 2]>),
+    Visits(Vec<Visit>),
+    Unconfirmed(Vec<PathBuf>),
 }
 
 impl Loading {
@@ -47,27 +53,70 @@ impl Loading {
 
     pub(super) fn add_labels(&mut self, paths: Vec<PathBuf>, Scene { mut labels, volume, .. }: Scene) {
         self.job = Some(Job::start("Reading labels", move |_| {
-            paths.iter().try_for_each(|path| labels.add(path, &volume.scan)).map(|()| Loaded::Labels(labels))
+            paths.iter().try_for_each(|path| labels.add(path, &volume.scan)).map(|()| Loaded::Labels(labels, volume))
         }));
     }
 
-    pub(super) fn set_suv(&mut self, index: usize, volume: Volume, entry: SuvEntry) {
+    /// In a follow-up all PETs take the kind of SUV, since figures of two kinds cannot be compared.
+    pub(super) fn set_suv(&mut self, index: usize, scene: Scene, entry: SuvEntry) {
         self.job = Some(Job::start("Working out SUV", move |progress| {
-            Ok(Loaded::Rescaled(index, reloaded(&volume, &entry, progress)?))
+            let of_kind = |other: &Scene| {
+                let (pet, entered) = (other.volume_at(1), other.volume_at(1).scan.meaning.suv.as_ref()?.entered);
+                let again = || reloaded(other, 1, &SuvEntry { kind: entry.kind, ..entered }, progress);
+                (index == 1 && entered.kind != entry.kind).then(|| Ok([pet.clone(), again()?]))
+            };
+            let others = scene.of_all_visits()[1..].iter().filter_map(of_kind).collect::<Result<_, String>>()?;
+            Ok(Loaded::Rescaled(index, reloaded(&scene, index, &entry, progress)?, others))
         }));
     }
 
     pub(super) fn fuse(&mut self, request: Request, scene: Scene) {
         self.job = Some(Job::start("Opening", move |progress| {
-            scene.fused_with(open(&request, 1.0, progress)?.scene.volume).map(Box::new).map(Loaded::Fused)
+            let volume = open(&request, 1.0, progress)?.scene.volume;
+            let is_apart = volume.scan.why_unaligned(scene.scan()).is_some();
+            let volume = if is_apart { volume.aligned_with(scene.scan(), progress)? } else { volume };
+            scene.fused_with(volume).map(Box::new).map(Loaded::Fused)
         }));
     }
 
-    pub(super) fn remove_table(&mut self, volume: Volume, removes: bool) {
-        self.job = Some(Job::start("Finding the table", move |progress| {
-            let changed = if removes { volume.without_table() } else { reloaded(&volume, &default(), progress) };
-            changed.map(Loaded::Retabled)
+    pub(super) fn align_second(&mut self, scene: Scene, aligns: bool) {
+        self.job = Some(Job::start("Registering", move |progress| {
+            let second = scene.volume_at(1);
+            let entry = second.scan.meaning.suv.as_ref().map(|basis| basis.entered).unwrap_or_default();
+            let own = load_at(second.path.clone(), second.index, &entry, progress)?;
+            let changed = if aligns { own.aligned_with(scene.scan(), progress)? } else { own };
+            let cause =
+                changed.scan.why_unaligned(scene.scan()).map(|cause| format!("It stays aligned, because {cause}."));
+            cause.map_or(Ok(Loaded::Replaced(vec![[second.clone(), changed]])), Err)
         }));
+    }
+
+    pub(super) fn remove_table(&mut self, scene: &Scene, removes: bool) {
+        let scenes = scene.of_all_visits();
+        self.job = Some(Job::start("Finding the table", move |progress| {
+            let changed = |scene: &Scene| {
+                let own = scene.volume.clone();
+                Ok([own.clone(), if removes { own.without_table() } else { reloaded(scene, 0, &default(), progress) }?])
+            };
+            scenes.iter().map(changed).collect::<Result<_, _>>().map(Loaded::Replaced)
+        }));
+    }
+
+    pub(super) fn add_visits(&mut self, scene: Scene, paths: Vec<PathBuf>, only_theirs: bool, same_patient: bool) {
+        self.unconfirmed = None;
+        self.job = Some(Job::start("Opening", move |progress| {
+            match scene.visits_with(&paths, only_theirs, same_patient, progress) {
+                Err(cause) if cause == DIFFERENT_PATIENTS => Ok(Loaded::Unconfirmed(paths)),
+                visits => {
+                    visits.map(Loaded::Visits).map_err(|cause| format!("No scan was added to the follow-up: {cause}."))
+                }
+            }
+        }));
+    }
+
+    pub(super) fn remove_visit(&mut self, scene: Scene, index: usize) {
+        self.job =
+            Some(Job::start("Registering", move |progress| scene.visits_without(index, progress).map(Loaded::Visits)));
     }
 
     pub fn cancel(&mut self) {
@@ -79,8 +128,13 @@ impl Loading {
     }
 }
 
-fn reloaded(volume: &Volume, entry: &SuvEntry, progress: &Progress) -> Result<Volume, String> {
-    let again = load_at(volume.path.clone(), volume.index, entry, progress)?;
+fn reloaded(scene: &Scene, index: usize, entry: &SuvEntry, progress: &Progress) -> Result<Volume, String> {
+    let volume = scene.volume_at(index);
+    let mut again = load_at(volume.path.clone(), volume.index, entry, progress)?;
+    if volume.scan.meaning.alignment.is_some() && again.scan.grid.size == volume.scan.grid.size {
+        again = again.aligned_with(scene.scan(), progress)?;
+        return Ok(again);
+    }
     if again.scan.grid == volume.scan.grid {
         Ok(again)
     } else {
@@ -103,10 +157,28 @@ fn changed_scene(loaded: Loaded, world: &mut World) -> Result<Scene, String> {
         Loaded::Fused(fused) => {
             scene.map(|Scene { camera, room, .. }| Scene { camera, room, ..*fused }).map_err(Into::into)
         }
-        Loaded::Retabled(volume) => Ok(Scene { volume, ..scene? }),
-        Loaded::Rescaled(index, volume) => Ok(scene?.with_rescaled(index, volume)),
-        Loaded::Labels(mut labels) => {
+        Loaded::Replaced(volumes) => Ok(with_replaced(scene?, &volumes)),
+        Loaded::Rescaled(index, volume, others) => {
+            // The user may have gone to another visit meanwhile.
+            let (scene, is_it) = (scene?, |scene: &Scene| {
+                (&scene.volume_at(index).path, scene.volume_at(index).index) == (&volume.path, volume.index)
+            });
+            let own = scene.of_all_visits().into_iter().find(is_it).ok_or("That scan is no longer open.")?;
+            Ok(with_replaced(own.with_rescaled(index, volume), &others).at_visit(scene.visit_index()))
+        }
+        Loaded::Visits(visits) => {
+            info!("following {} scans", visits.len());
+            Ok(scene?.with_visits(visits))
+        }
+        Loaded::Unconfirmed(paths) => {
+            world.resource_mut::<Loading>().unconfirmed = Some(paths);
+            Ok(scene?)
+        }
+        Loaded::Labels(mut labels, volume) => {
             let scene = scene?;
+            if scene.volume != volume {
+                return Err("The labels were read for another scan than the one now shown. Add them again.".into());
+            }
             // The user may have changed the others meanwhile.
             for label in &mut labels.list {
                 if let Some(live) = scene.labels.list.iter().find(|live| live.mask == label.mask) {
@@ -119,11 +191,24 @@ fn changed_scene(loaded: Loaded, world: &mut World) -> Result<Scene, String> {
     }
 }
 
-fn announce(Opened { scene, choices, label_files, notes }: Opened, world: &mut World) -> Scene {
+fn with_replaced(mut scene: Scene, volumes: &[[Volume; 2]]) -> Scene {
+    let visits =
+        scene.follow_up.iter_mut().flat_map(|own| &mut own.visits).flat_map(|visit| [&mut visit.ct, &mut visit.pet]);
+    for own in visits.chain([&mut scene.volume]).chain(scene.second.as_mut().map(|second| &mut second.volume)) {
+        if let Some([_, new]) = volumes.iter().find(|[old, _]| old == own) {
+            own.clone_from(new);
+        }
+    }
+    scene
+}
+
+fn announce(Opened { scene, choices, label_files, notes, has_visits_at }: Opened, world: &mut World) -> Scene {
     // Not its title, which may be the name of a file, and so of a patient.
     info!("opened a scan of {} voxels", scene.scan().grid.size);
     let mut loading = world.resource_mut::<Loading>();
-    (loading.choices, loading.label_files) = (choices, label_files);
+    (loading.choices, loading.label_files, loading.unconfirmed) = (choices, label_files, None);
+    // The first scan shows while the others are registered.
+    has_visits_at.into_iter().for_each(|paths| loading.add_visits(scene.clone(), paths, true, false));
     let stale = std::mem::replace(&mut loading.notes, notes.clone());
     let mut notices = world.resource_mut::<Notices>();
     stale.iter().for_each(|note| notices.dismiss(note));

@@ -7,6 +7,7 @@ mod camera;
 mod check;
 mod edit;
 mod file;
+pub mod follow_up;
 mod fusion;
 mod labels;
 mod lesions;
@@ -40,23 +41,25 @@ pub use autosave::Keeper;
 pub use camera::Viewpoint;
 pub use edit::Edit;
 pub use file::is_scene_file;
+pub use follow_up::FollowUp;
+pub use follow_up::tracker::Tracker;
 pub use fusion::{Drawing, Fusion, Mixing, Second, Shown};
 pub use labels::{Label, LabelLook, Labels, Painting, SLICE_TINT, nth_color};
 pub use lesions::{Found, FoundLesion, Search, Searching};
 pub use loading::Loading;
 pub use notice::Notices;
 pub use open::{Opened, Request, load_nth, open};
-pub use optimize::{Optimization, Optimizer, optimize};
+pub use optimize::{Optimization, Optimizer, Reached};
 pub use peel::{Crossing, Layer, Peel, Unpeeled, When};
 pub use plane::{Clipping, Crop, ORTHOGONAL, Plane};
 pub use probe::Probe;
-pub use region::{Fan, Histograms, Roi, box_corners, box_edges};
+pub use region::{Fan, Histograms, Roi, box_corners, box_edges, box_span};
 pub use room::{Room, in_patient};
 pub use settings::{Mode, RenderSettings, Shading};
 pub use slice::{ColorMap, Context, Slice};
 pub use transfer::TransferFunction;
 
-use crate::scan::Scan;
+use crate::scan::{Progress, Scan};
 
 pub struct ScenePlugin;
 
@@ -72,9 +75,17 @@ impl Plugin for ScenePlugin {
             .init_resource::<Current>()
             .init_resource::<Searching>()
             .init_resource::<Optimizer>()
+            .init_resource::<Tracker>()
             .add_systems(
                 PostUpdate,
-                (edit::apply, loading::finish, lesions::follow, refresh_current, optimize::follow)
+                (
+                    edit::apply,
+                    loading::finish,
+                    lesions::follow,
+                    follow_up::tracker::follow,
+                    refresh_current,
+                    optimize::follow,
+                )
                     .chain()
                     .in_set(ApplyEdits),
             );
@@ -88,9 +99,16 @@ pub struct Volume {
     pub index: usize,
     pub title: String,
     pub scan: Arc<Scan>,
+    /// These tell whose it is and when it was taken only beside another volume's. They are never shown or stored.
+    pub patient: Option<u64>,
+    pub day: Option<i32>,
 }
 
 impl Volume {
+    fn aligned_with(self, other: &Scan, progress: &Progress) -> Result<Self, String> {
+        Ok(Self { scan: Arc::new(crate::analysis::registration::aligned(&self.scan, other, progress)?), ..self })
+    }
+
     fn without_table(self) -> Result<Self, String> {
         Ok(Self { scan: Arc::new(crate::analysis::table::without_table(&self.scan)?), ..self })
     }
@@ -121,6 +139,7 @@ pub struct Scene {
     pub search: Option<Search>,
     pub found: Option<Found>,
     pub lesions: Vec<FoundLesion>,
+    pub follow_up: Option<FollowUp>,
     pub room: Room,
 }
 
@@ -150,6 +169,7 @@ impl Scene {
             search,
             found,
             lesions,
+            follow_up: None,
             room: default(),
         }
     }
@@ -177,6 +197,7 @@ impl Scene {
             search: own.get().cloned(),
             found: own.get().cloned(),
             lesions: children(own, world),
+            follow_up: own.get().cloned(),
             room: *world.get_resource()?,
         })
     }
@@ -203,6 +224,7 @@ impl Scene {
         set(&mut volume, self.histograms);
         set(&mut volume, self.search);
         set(&mut volume, self.found);
+        set(&mut volume, self.follow_up);
         world.insert_resource(self.camera);
         world.insert_resource(self.render);
         world.insert_resource(self.room);

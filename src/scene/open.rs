@@ -65,6 +65,8 @@ pub struct Opened {
     pub label_files: Vec<LabelFile>,
     /// What went wrong on the way without stopping it.
     pub notes: Vec<String>,
+    /// Where this patient has PET-CTs from other dates.
+    pub has_visits_at: Option<Vec<PathBuf>>,
 }
 
 /// `aspect` is the width over the height of the picture, for framing a scene that has no camera.
@@ -95,7 +97,7 @@ pub fn open(request: &Request, aspect: f32, progress: &Progress) -> Result<Opene
         more => format!("Skipped {first} (and {more} more; `voxloupe info` lists them)"),
     }));
     let finds_labels = file.is_none();
-    let mut scene = file.unwrap_or_default().resolve(volume, second, aspect)?;
+    let mut scene = file.unwrap_or_default().resolve(volume, second, aspect, progress)?;
     notes.extend(pair.err().map(str::to_owned));
     match second_index.map(|index| scene.clone().fused_with(load_nth(&survey, index, &request.suv, progress)?)) {
         Some(Ok(fused)) => scene = fused,
@@ -113,7 +115,11 @@ pub fn open(request: &Request, aspect: f32, progress: &Progress) -> Result<Opene
     let choice =
         |(index, found): (usize, &Found)| Choice { title: found.title(), request: Request::of_volume(&paths, index) };
     let choices = survey.volumes.iter().enumerate().map(choice).collect();
-    Ok(Opened { scene, choices, label_files: survey.label_files, notes })
+    let is_theirs = |pair: &&[usize; 2]| survey.volumes[pair[0]].outline().patient() == scene.volume.patient;
+    let has_visits = (looks_for_pair || request.second.is_some())
+        && scene.second.is_some()
+        && pairing::all_pairs(&survey).iter().filter(is_theirs).count() > 1;
+    Ok(Opened { scene, choices, label_files: survey.label_files, notes, has_visits_at: has_visits.then_some(paths) })
 }
 
 pub(super) fn load_at(path: PathBuf, index: usize, entry: &SuvEntry, progress: &Progress) -> Result<Volume, String> {
@@ -148,5 +154,6 @@ fn load_first_sound(survey: &mut Survey, entry: &SuvEntry, progress: &Progress) 
 
 fn load(found: &Found, entry: &SuvEntry, progress: &Progress) -> Result<Volume, ScanError> {
     let scan = Arc::new(found.load(entry, progress)?);
-    Ok(Volume { path: found.root.clone(), index: found.index, title: found.title(), scan })
+    let (patient, day) = (found.outline().patient(), found.outline().day());
+    Ok(Volume { path: found.root.clone(), index: found.index, title: found.title(), scan, patient, day })
 }

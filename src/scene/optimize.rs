@@ -4,12 +4,13 @@ use bevy::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::check::{self, Checked};
-use super::{Current, Edit, Notices, Scene, TransferFunction, profile};
-use crate::analysis::optimizer::{Problem, Profile, VALUES};
+use super::{Current, Edit, Notices, Roi, Scene, TransferFunction, in_patient, profile};
+use crate::analysis::optimizer::{Problem, Profile};
 use crate::job::Job;
 
 /// A visibility this near to its target has met it.
 pub const TOLERANCE: f32 = 0.02;
+const FEW_POINTS: usize = 6;
 /// Following the view, it starts again when the eye has moved by this share of its distance.
 const LEAST_MOVE: f32 = 0.03;
 
@@ -45,28 +46,83 @@ impl Optimization {
     pub fn shortfall(&self, target: f32, visibility: Option<f32>) -> Option<String> {
         (!self.is_met(target, visibility)).then(|| match visibility {
             Some(found) => format!("reached {found:.2}, not its target of {target:.2}"),
-            None => "cannot be seen: it is empty, cut away, or transparent in its own transfer function".into(),
+            None => "cannot be seen: it is empty, not drawn, cut away, or hidden by its own volume".into(),
         })
     }
 }
 
 impl Scene {
+    /// For all visits of a follow-up too.
     pub fn set_optimized(&mut self, transfer: TransferFunction) {
         let before = std::mem::replace(&mut self.transfer, transfer);
         self.optimization.original.get_or_insert(before);
+        self.follow_up.iter_mut().flat_map(|own| &mut own.visits).for_each(|visit| visit.transfer = None);
+    }
+
+    /// One for each visit, or one for all.
+    pub fn set_optimized_apart(&mut self, transfers: Vec<TransferFunction>) {
+        let Some(own) = transfers.get(self.visit_index()).or(transfers.first()) else { return };
+        self.set_optimized(own.clone());
+        let visits = self.follow_up.iter_mut().flat_map(|own| &mut own.visits).filter(|_| transfers.len() > 1);
+        visits.zip(&transfers).for_each(|(visit, transfer)| visit.transfer = Some(transfer.clone()));
+    }
+
+    /// Whether the optimiser has anything to show.
+    pub fn has_targets(&self) -> bool {
+        !self.rois.is_empty() || self.follow_up.as_ref().is_some_and(|own| own.tracking.corners.is_some())
+    }
+
+    /// For its regions, and in a follow-up for the tracked lesions of every visit. `in_a_row` is for an eye in the room.
+    pub fn optimized(&self, eye: Vec3, in_a_row: bool) -> Result<Optimized, String> {
+        let Some(follow_up) = self.follow_up.as_ref().filter(|own| own.tracked.is_some()) else {
+            return optimize(&[(self.clone(), eye)]);
+        };
+        let in_room = self.room_from_patient() * eye;
+        let visit = |index: usize| {
+            let mut own = self.at_visit(index);
+            own.rois.extend(own.tracked_regions());
+            own.optimization.original.get_or_insert(self.transfer.clone());
+            let eye = if in_a_row { in_patient(&own.room_from_patient(), in_room) } else { own.camera.position };
+            (own, eye)
+        };
+        let visits: Vec<_> = (0..follow_up.visits.len()).map(visit).collect();
+        let unchanged =
+            Optimized { transfers: visits[0].0.optimization.original.iter().cloned().collect(), reached: Vec::new() };
+        let run = |visits: &[(Self, Vec3)]| {
+            if visits.iter().all(|(own, _)| own.rois.is_empty()) { Ok(unchanged.clone()) } else { optimize(visits) }
+        };
+        let runs = visits
+            .chunks(if follow_up.tracking.apart { 1 } else { visits.len() })
+            .map(run)
+            .collect::<Result<Vec<_>, _>>()?;
+        Ok(Optimized {
+            transfers: runs.iter().flat_map(|own| own.transfers.clone()).collect(),
+            reached: runs.into_iter().flat_map(|own| own.reached).collect(),
+        })
     }
 }
 
+#[derive(Clone)]
 pub struct Optimized {
-    pub transfer: TransferFunction,
-    /// Of each region.
-    pub visibilities: Vec<Option<f32>>,
+    /// One, or one for each visit.
+    pub transfers: Vec<TransferFunction>,
+    pub reached: Vec<Reached>,
+}
+
+#[derive(Clone)]
+pub struct Reached {
+    pub visit: usize,
+    pub roi: Roi,
+    pub visibility: Option<f32>,
 }
 
 /// One transfer function for the first volumes of all these scenes, each seen from its eye. The first's settings hold.
-pub fn optimize(scenes: &[(&Scene, Vec3)]) -> Result<Optimized, String> {
-    let (first, rois) = (scenes[0].0, || scenes.iter().flat_map(|(scene, _)| &scene.rois));
+fn optimize(scenes: &[(Scene, Vec3)]) -> Result<Optimized, String> {
+    let (first, rois) = (&scenes[0].0, || scenes.iter().flat_map(|(scene, _)| &scene.rois));
     let mut transfer = first.optimization.original.as_ref().unwrap_or(&first.transfer).clone();
+    if !first.render.mode.blends() || first.drawn_slice().is_some() {
+        return Err("the optimiser works in the Volume and MIDA modes, with no slice in 3D".into());
+    }
     if rois().next().is_none() {
         return Err("there is no region to optimise for; add a [[roi]], or select a lesion".into());
     }
@@ -75,7 +131,7 @@ pub fn optimize(scenes: &[(&Scene, Vec3)]) -> Result<Optimized, String> {
     }
     let ranges = scenes.iter().map(|(scene, _)| scene.scan().voxels.range());
     let [low, high] = ranges.fold([f32::MAX, f32::MIN], |all, own| [all[0].min(own[0]), all[1].max(own[1])]);
-    let gap = (high - low).max(1e-6) / (VALUES - 1) as f32;
+    let gap = (high - low).max(1e-6) / 1000.0;
     // A range of the first volume keeps its own look, so it needs points at its ends and just beyond.
     let kept: Vec<[f32; 2]> = rois().filter(|roi| roi.volume == 0).map(|roi| roi.values()).collect();
     kept.iter()
@@ -83,8 +139,16 @@ pub fn optimize(scenes: &[(&Scene, Vec3)]) -> Result<Optimized, String> {
         .filter(|value| (low..high).contains(value))
         .for_each(|value| transfer.add_point(value));
 
-    let profiles_of = |&(scene, eye): &(&Scene, Vec3)| -> Vec<Profile> {
-        scene.rois.iter().map(|roi| profile::of(scene, roi, &transfer, eye, [low, gap])).collect()
+    // Regions with targets of their own may lie behind tissues that share one slope.
+    if rois().any(|roi| Some(roi.target) != rois().next().map(|own| own.target)) && transfer.points.len() <= FEW_POINTS
+    {
+        let ends: Vec<f32> = transfer.points.iter().map(|point| point.value).collect();
+        let between = ends.windows(2).flat_map(|ends| [0.25, 0.5, 0.75].map(|share| ends[0].lerp(ends[1], share)));
+        between.for_each(|value| transfer.add_point(value));
+    }
+
+    let profiles_of = |(scene, eye): &(Scene, Vec3)| -> Vec<Profile> {
+        scene.rois.iter().map(|roi| profile::of(scene, roi, &transfer, *eye)).collect()
     };
     let problem = Problem {
         profiles: &scenes.iter().flat_map(profiles_of).collect::<Vec<_>>(),
@@ -94,23 +158,25 @@ pub fn optimize(scenes: &[(&Scene, Vec3)]) -> Result<Optimized, String> {
             .iter()
             .map(|point| kept.iter().any(|&[from, to]| (from..=to).contains(&point.value)))
             .collect(),
-        places: (0..VALUES).map(|index| transfer.place_of(low + index as f32 * gap)).collect(),
         freedom: first.optimization.freedom.into(),
         thickens: first.optimization.thicken,
     };
     let opacities = problem.solve()?;
     transfer.points.iter_mut().zip(&opacities).for_each(|(point, &opacity)| point.opacity = opacity as f32);
-    let visibilities =
-        problem.visibilities(&opacities).into_iter().map(|found| found.map(|found| found as f32)).collect();
-    Ok(Optimized { transfer, visibilities })
+    let regions = scenes.iter().flat_map(|(scene, _)| scene.rois.iter().map(|&roi| (scene.visit_index(), roi)));
+    let reached = regions.zip(problem.visibilities(&opacities));
+    let reached = reached
+        .map(|((visit, roi), found)| Reached { visit, roi, visibility: found.map(|found| found as f32) })
+        .collect();
+    Ok(Optimized { transfers: vec![transfer], reached })
 }
 
 #[derive(Resource, Default)]
 pub struct Optimizer {
     /// The wearer's head in patient space. Without one, the camera's eye counts.
     pub viewer: Option<Vec3>,
-    /// What the last run said of each region that missed its target.
-    pub shortfalls: Vec<(usize, String)>,
+    /// By the last run.
+    pub reached: Vec<Reached>,
     pub(super) is_wanted: bool,
     job: Option<Job<Optimized>>,
     /// What the last run was started for.
@@ -129,8 +195,16 @@ impl Optimizer {
 
     fn is_stale(&self, scene: &Scene, eye: Vec3) -> bool {
         let Some((last, last_eye)) = &self.last else { return scene.optimization.follow };
-        let has_changed =
-            last.rois != scene.rois || last.histograms.map(|own| own.views) != scene.histograms.map(|own| own.views);
+        let aims = |own: &Scene| {
+            own.follow_up.as_ref().map(|own| (own.tracked.clone(), own.tracking.target, own.tracking.apart))
+        };
+        if last.volume != scene.volume {
+            // Another visit of the same follow-up has been chosen, which alone changes nothing.
+            return aims(last) != aims(scene) || scene.optimization.follow;
+        }
+        let has_changed = aims(last) != aims(scene)
+            || last.rois != scene.rois
+            || last.histograms.map(|own| own.views) != scene.histograms.map(|own| own.views);
         let has_moved = eye.distance(*last_eye) > LEAST_MOVE * eye.distance(scene.camera.target)
             || (&last.probes, &last.peel, &last.clipping, &last.second)
                 != (&scene.probes, &scene.peel, &scene.clipping, &scene.second);
@@ -139,37 +213,43 @@ impl Optimizer {
 }
 
 pub fn follow(
-    current: Res<Current>,
+    (current, tracker): (Res<Current>, Res<super::Tracker>),
     mut optimizer: ResMut<Optimizer>,
     mut edits: MessageWriter<Edit>,
     mut notices: ResMut<Notices>,
 ) {
     let Some(scene) = &**current else { return };
-    if optimizer.last.as_ref().is_some_and(|(last, _)| last.volume != scene.volume) {
+    let is_open = |last: &Scene| {
+        scene
+            .follow_up
+            .iter()
+            .flat_map(|own| &own.visits)
+            .map(|visit| &visit.ct)
+            .chain([&scene.volume])
+            .any(|own| *own == last.volume)
+    };
+    if optimizer.last.as_ref().is_some_and(|(last, _)| !is_open(last)) {
         optimizer.forget();
     }
-    match Job::poll(&mut optimizer.job).zip(optimizer.last.as_ref()) {
-        Some((Ok(Optimized { transfer, visibilities }), (last, _))) => {
-            info!("optimised for {} regions", visibilities.len());
-            let found = last.rois.iter().zip(visibilities).enumerate();
-            optimizer.shortfalls = found
-                .filter_map(|(index, (roi, found))| Some((index, last.optimization.shortfall(roi.target, found)?)))
-                .collect();
-            edits.write(Edit::SetOptimized(transfer));
+    match Job::poll(&mut optimizer.job) {
+        Some(Ok(Optimized { transfers, reached })) => {
+            info!("optimised for {} regions", reached.len());
+            optimizer.reached = reached;
+            edits.write(Edit::SetOptimized(transfers));
         }
-        Some((Err(reason), _)) => notices.post(format!("Nothing was thinned: {reason}.")),
+        Some(Err(reason)) => notices.post(format!("Nothing was thinned: {reason}.")),
         None => {}
     }
     let eye = optimizer.viewer.unwrap_or(scene.camera.position);
-    if optimizer.job.is_some() || !(optimizer.is_wanted || optimizer.is_stale(scene, eye)) {
+    if optimizer.job.is_some() || tracker.is_busy() || !(optimizer.is_wanted || optimizer.is_stale(scene, eye)) {
         return;
     }
-    if scene.rois.is_empty() {
+    if scene.rois.is_empty() && scene.outcome().is_none() {
         // With nothing left to show, the anatomy comes back.
         edits.write_batch(scene.optimization.original.clone().map(Edit::SetTransfer));
         return optimizer.forget();
     }
-    let own = scene.clone();
-    optimizer.job = Some(Job::start("Optimising", move |_| optimize(&[(&own, eye)])));
+    let (own, in_a_row) = (scene.clone(), optimizer.viewer.is_some());
+    optimizer.job = Some(Job::start("Optimising", move |_| own.optimized(eye, in_a_row)));
     (optimizer.is_wanted, optimizer.last) = (false, Some((scene.clone(), eye)));
 }

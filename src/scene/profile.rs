@@ -4,20 +4,29 @@ use glam::Vec3;
 use rayon::prelude::*;
 
 use super::region::{Fan, box_span};
-use super::{Mixing, Roi, Scene, TransferFunction};
-use crate::analysis::optimizer::{Profile, Step, VALUES};
+use super::{Roi, Scene, TransferFunction};
+use crate::analysis::optimizer::{Profile, Step, rounded};
 
 /// A ray ends when the region would get less light than this, even with the first volume transparent.
 const DARK: f32 = 0.005;
 
-/// `transfer` is the first volume's, whose values are counted from `low` in steps of `gap`.
-pub fn of(scene: &Scene, roi: &Roi, transfer: &TransferFunction, eye: Vec3, [low, gap]: [f32; 2]) -> Profile {
+/// `transfer` is the first volume's.
+pub fn of(scene: &Scene, roi: &Roi, transfer: &TransferFunction, eye: Vec3) -> Profile {
     let (bounds, step, [least, most]) = (roi.bounds(scene), scene.step(), roi.values());
     let extinction = |transfer: &TransferFunction, value| (-(-transfer.at(value, 0.0).w).ln_1p()).min(60.0);
     let second = scene.second.as_ref().map(|second| (&second.fusion, second.volume.scan.sampler()));
-    // At the image level nothing of the first is in front of the second.
-    let is_hidden_by_first =
-        roi.volume == 0 || second.as_ref().is_none_or(|(fusion, _)| fusion.mixing != Mixing::Image);
+    let Some(is_hidden_by_first) = roi.is_behind_first(scene) else {
+        return Profile { views: Vec::new(), target: roi.target.into() };
+    };
+    let frames: Vec<_> = scene.probes.iter().map(|probe| (probe, probe.unit_from_patient())).collect();
+    let focus_share = |at: Vec3| {
+        let norms = frames.iter().map(|(probe, frame)| (probe, probe.norm(frame.transform_point3(at))));
+        norms
+            .filter(|(_, norm)| *norm <= 1.0)
+            .map(|(probe, norm)| probe.focus_share(norm))
+            .reduce(f32::max)
+            .unwrap_or(1.0)
+    };
 
     let along = |origin: Vec3, direction: Vec3| {
         let mut samples = scene.samples(origin, direction, 0.5, true);
@@ -34,17 +43,18 @@ pub fn of(scene: &Scene, roi: &Roi, transfer: &TransferFunction, eye: Vec3, [low
             let is_in = sample.position.clamp(bounds[0], bounds[1]) == sample.position
                 && own.is_some_and(|own| (least..=most).contains(&own));
             let occluder = sample.inside_value().filter(|_| is_hidden_by_first && !(is_in && roi.volume == 0));
-            let occluder = occluder.map(|value| (((value - low) / gap + 0.5) as u16).min(VALUES as u16 - 1));
-            let depth = if is_in && roi.volume == 0 { extinction(transfer, sample.value) * step } else { 0.0 };
+            let occluder = occluder.map(|value| rounded(transfer.place_of(value), transfer.points.len()));
+            let kept = step * focus_share(sample.position);
+            let depth = if is_in && roi.volume == 0 { extinction(transfer, sample.value) * kept } else { 0.0 };
             let shown = if roi.volume == 0 { depth } else { second_depth };
             match occluder {
                 _ if is_in && shown > 0.0 => steps.push(Step {
                     before: lengths.take(),
                     reaching,
                     depth: shown,
-                    among: occluder.map(|value| (value, step)),
+                    among: occluder.map(|value| (value, kept)),
                 }),
-                Some(value) => lengths.add(value, step),
+                Some(value) => lengths.add(value, kept),
                 None => {}
             }
             reaching *= (-depth - second_depth).exp();

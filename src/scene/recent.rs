@@ -51,8 +51,12 @@ impl Default for Recent {
 }
 
 pub fn remember(current: Res<Current>, mut recent: ResMut<Recent>, mut last: Local<Option<Volume>>) {
-    let Some(volume) =
-        current.as_ref().as_ref().map(|scene| &scene.volume).filter(|volume| last.as_ref() != Some(volume))
+    let Some(volume) = current
+        .as_ref()
+        .as_ref()
+        .map(|scene| &scene.volume)
+        .filter(|volume| last.as_ref() != Some(volume))
+        .filter(|_| current.iter().all(|scene| scene.visit_index() == 0))
     else {
         return;
     };

@@ -3,10 +3,11 @@
 use std::f32::consts::TAU;
 
 use bevy::prelude::*;
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::Scene;
 use super::check::{self, Checked};
+use super::{Drawing, Scene};
 use crate::analysis::binning::{Binning, FULL_BINS};
 use crate::values::any_case;
 
@@ -97,6 +98,27 @@ impl Roi {
         all.iter().try_for_each(|roi| roi.check(volumes))
     }
 
+    /// Whether the first volume can hide it. `None` if it is not drawn as tissue at all.
+    pub fn is_behind_first(&self, scene: &Scene) -> Option<bool> {
+        match scene.second_drawing().map(|(_, drawing)| drawing) {
+            Some(Drawing::MipAlone) if self.volume == 0 => None,
+            _ if self.volume == 0 => (scene.render.mode.blends() && scene.drawn_slice().is_none()).then_some(true),
+            drawing => drawing.map(|drawing| drawing == Drawing::Interleaved),
+        }
+    }
+
+    /// One without a box gets that of its voxels, so that its rays do not pass them by.
+    pub fn boxed(self, scene: &Scene) -> Self {
+        let (scan, [least, most]) = (&scene.volume_at(self.volume).scan, self.values());
+        let inside = (0..scan.grid.voxel_count())
+            .into_par_iter()
+            .filter(|&index| (least..=most).contains(&scan.voxels.value(index)));
+        let around =
+            || inside.map(|index| [scan.grid.position(index); 2]).reduce_with(|a, b| [a[0].min(b[0]), a[1].max(b[1])]);
+        let margin = scan.grid.spacing.max_element() as f32;
+        Self { corners: self.corners.or_else(|| around().map(|[low, high]| [low - margin, high + margin])), ..self }
+    }
+
     pub fn values(&self) -> [f32; 2] {
         [self.threshold.unwrap_or(f32::MIN), self.upper.unwrap_or(f32::MAX)]
     }
@@ -156,6 +178,7 @@ impl Scene {
             .iter()
             .copied()
             .chain(others.filter_map(|(_, lesion)| self.roi_around(lesion)))
+            .filter(|roi| roi.is_behind_first(self).is_some())
             .take(Roi::MOST)
             .collect()
     }

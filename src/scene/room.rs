@@ -34,12 +34,20 @@ impl Room {
         check::rotation("room.rotation", self.rotation)
     }
 
+    /// For a patient who has turned by `turn` in their own space, and should stand as before.
+    pub fn turned_back(self, turn: Quat) -> Self {
+        Self { rotation: (self.rotation * upright() * turn.inverse() * upright().inverse()).normalize(), ..self }
+    }
+
     /// Room from patient, with `target` at the centre.
     pub fn place(&self, target: Vec3) -> Transform {
-        let upright = Quat::from_rotation_x(-std::f32::consts::FRAC_PI_2);
-        let (rotation, scale) = (self.rotation.normalize() * upright, self.scale / 1000.0);
+        let (rotation, scale) = (self.rotation.normalize() * upright(), self.scale / 1000.0);
         Transform { translation: self.center - rotation * target * scale, rotation, scale: Vec3::splat(scale) }
     }
+}
+
+fn upright() -> Quat {
+    Quat::from_rotation_x(-std::f32::consts::FRAC_PI_2)
 }
 
 pub fn in_patient(room_from_patient: &Transform, point: Vec3) -> Vec3 {

@@ -7,6 +7,7 @@ use super::hands::{Buttons, Hand};
 use super::input::Tick;
 use super::motion::Motion;
 use super::planes::Sheet;
+use super::row;
 use crate::scene::{Edit, Probe, Scene, in_patient};
 
 /// A hand this near to a probe's surface or a plane, in metres, takes it.
@@ -25,6 +26,8 @@ pub enum Thing {
     Sheet(Sheet),
     /// It is selected, and does not move.
     Lesion(usize),
+    /// The box to track, from the corner where the hand began it.
+    Box,
     Patient,
     Board,
     /// A control on the board, which stays pressed and does not move.
@@ -55,6 +58,11 @@ pub struct Grabs {
     pub hands: [HandState; 2],
     /// Whether a ray takes lesions.
     pub offers_lesions: bool,
+    pub shows_tracking: bool,
+    /// Whether the next press begins a box. It goes off when one has been drawn.
+    pub draws_box: bool,
+    /// Where the box began and where the hand is, in patient space.
+    pub draft: Option<[Vec3; 2]>,
 }
 
 #[derive(Default)]
@@ -90,7 +98,10 @@ impl Grabs {
         selected: &mut usize,
         seconds: f32,
     ) -> Outcome {
-        let (mut scene, mut outcome) = (start.clone(), Outcome::default());
+        let visit = self.visit_taken(hands, start, board);
+        let start = &visit.map_or_else(|| start.clone(), |index| start.at_visit(index));
+        let (mut scene, mut outcome) =
+            (start.clone(), Outcome { edits: Vec::from_iter(visit.map(Edit::ShowVisit)), ..default() });
         self.carry(hands, &mut scene, board);
         for (side, (state, hand)) in self.hands.iter_mut().zip(hands).enumerate() {
             let Some(hand) = hand else {
@@ -104,6 +115,19 @@ impl Grabs {
             state.touched =
                 touched_probe(&scene, hand.touch).map(Thing::Probe).or_else(|| touched_sheet(&scene, hand.touch));
             state.aimed = aimed(&scene, board, hand.ray(), state.held, self.offers_lesions);
+            let is_at_board = matches!(state.aimed.map(|aimed| aimed.thing), Some(Thing::Control | Thing::Board));
+            if self.draws_box
+                && self.draft.is_none()
+                && state.held.is_none()
+                && !is_at_board
+                && pressed(|now| now.point || now.select)
+            {
+                (state.held, state.by_ray) = (Some(Thing::Box), true);
+            }
+            if state.held == Some(Thing::Box) {
+                let touch = in_patient(&scene.room_from_patient(), hand.touch);
+                self.draft = Some([self.draft.map_or(touch, |[first, _]| first), touch]);
+            }
             if state.held.is_none() {
                 state.take(
                     [pressed(|now| now.grab), pressed(|now| now.point), pressed(|now| now.select)],
@@ -129,6 +153,10 @@ impl Grabs {
             board.shown ^= pressed(|now| now.board);
         }
 
+        if let Some(ends) = self.draft.take_if(|_| self.hands.iter().all(|state| state.held != Some(Thing::Box))) {
+            outcome.edits.extend(scene.edit_tracking(row::spanned(ends)));
+            self.draws_box = false;
+        }
         outcome.edits.extend((scene.room != start.room).then_some(Edit::SetRoom(scene.room)));
         outcome.edits.extend((scene.slice != start.slice).then_some(Edit::SetSlice(scene.slice)));
         outcome.edits.extend((scene.clipping != start.clipping).then_some(Edit::SetClipping(scene.clipping)));
@@ -139,6 +167,19 @@ impl Grabs {
             }
         }
         outcome
+    }
+
+    /// A press in or toward another visit of the row makes that one the scene's, so that its probe can be taken.
+    fn visit_taken(&self, hands: &[Option<Hand>; 2], scene: &Scene, board: &Board) -> Option<usize> {
+        let is_down = |hand: &Hand| hand.buttons.grab || hand.buttons.point || hand.buttons.select;
+        let mut pressing = self.hands.iter().zip(hands).filter_map(|(state, hand)| {
+            hand.filter(|now| is_down(now) && state.before.is_some_and(|before| !is_down(&before)))
+        });
+        let is_free = |hand: &Hand| {
+            hand.buttons.grab || !matches!(board.hit(hand.ray()), Some((Spot::Handle | Spot::Panels(_), _)))
+        };
+        let hand = pressing.find(is_free).filter(|_| self.hands.iter().all(|state| state.held.is_none()))?;
+        row::visit_at(scene, &hand).filter(|&index| index != scene.visit_index())
     }
 
     /// Moves held things by what the hands did since the last frame, so that taking one never makes it jump.

@@ -1,10 +1,10 @@
-//! The lesions' boxes and the reference in the room, while their panel is open.
+//! The lesions' boxes, the reference and the tracked boxes in the room, while their panel is open.
 
 use bevy::camera::visibility::NoFrustumCulling;
 use bevy::prelude::*;
 
 use super::grab::{Grabs, Thing};
-use super::meshes;
+use super::{meshes, row};
 use crate::render::Drawn;
 use crate::scene::{Scene, box_edges, nth_color};
 
@@ -15,9 +15,24 @@ const LINES: [f32; 2] = [0.0008, 0.002];
 #[derive(Component, PartialEq)]
 pub struct Wires(Vec<[Vec3; 2]>, f32, Vec3);
 
-fn wanted(scene: &Scene, grabs: &Grabs) -> Vec<Wires> {
-    // In steps of a power of two, so that scaling the patient does not rebuild them in every frame.
-    let [thin, thick] = LINES.map(|metres| (metres / scene.room_from_patient().scale.x).log2().round().exp2());
+/// In steps of a power of two, so that scaling the patient does not rebuild them in every frame.
+fn lines(scene: &Scene) -> [f32; 2] {
+    LINES.map(|metres| (metres / scene.room_from_patient().scale.x).log2().round().exp2())
+}
+
+fn wanted(drawn: &Drawn, grabs: &Grabs) -> Vec<(Wires, Transform)> {
+    let of_scene = |(index, scene): (usize, &Scene)| {
+        let draft = grabs.draft.filter(|_| index == 0).map(|ends| (row::spanned(ends), Vec3::ONE));
+        let tracked = scene.tracked_boxes().into_iter().filter(|_| grabs.shows_tracking).chain(draft);
+        let tracked = tracked.map(|(corners, color)| Wires(box_edges(corners).collect(), lines(scene)[1], color));
+        let lesions = if grabs.offers_lesions { of_lesions(scene, grabs) } else { Vec::new() };
+        Vec::from_iter(tracked.chain(lesions).map(|wires| (wires, scene.room_from_patient())))
+    };
+    drawn.scenes().enumerate().flat_map(of_scene).collect()
+}
+
+fn of_lesions(scene: &Scene, grabs: &Grabs) -> Vec<Wires> {
+    let [thin, thick] = lines(scene);
     let boxes = scene.kept_lesions().map(|(number, lesion)| {
         let is_pointed_at = grabs.hands.iter().any(|hand| hand.thing() == Some(Thing::Lesion(number - 1)));
         let thickness = if is_pointed_at || scene.roi_of(lesion).is_some() { thick } else { thin };
@@ -45,16 +60,14 @@ pub fn follow(
     (drawn, grabs): (Res<Drawn>, Res<Grabs>),
     (mut assets, mut materials): (ResMut<Assets<Mesh>>, ResMut<Assets<StandardMaterial>>),
 ) {
-    let scene = drawn.scene().filter(|_| grabs.offers_lesions);
-    let (mut missing, placement) =
-        scene.map(|scene| (wanted(scene, &grabs), scene.room_from_patient())).unwrap_or_default();
+    let mut missing = wanted(&drawn, &grabs);
     for (entity, wires, mut transform) in &mut built {
-        match missing.iter().position(|other| other == wires) {
-            Some(index) => _ = (missing.swap_remove(index), transform.set_if_neq(placement)),
+        match missing.iter().position(|(other, _)| other == wires) {
+            Some(index) => _ = transform.set_if_neq(missing.swap_remove(index).1),
             None => commands.entity(entity).despawn(),
         }
     }
-    for wires in missing {
+    for (wires, placement) in missing {
         let material =
             StandardMaterial { base_color: Color::srgb_from_array(wires.2.to_array()), unlit: true, ..default() };
         let mesh = Mesh3d(assets.add(meshes::bars(wires.0.iter().copied(), wires.1)));

@@ -15,6 +15,7 @@ mod motion;
 mod passthrough;
 mod planes;
 mod props;
+mod row;
 mod runtime;
 
 use bevy::app::PluginGroupBuilder;
@@ -31,6 +32,7 @@ pub use runtime::find_headset;
 
 use crate::panels::{Headset, HeadsetRequest, PanelState};
 use crate::render::ChooseDrawn;
+use crate::scene::follow_up::Tracking;
 use crate::scene::{Current, Edit, Optimizer, Room, Viewpoint, in_patient};
 use bindings::Bindings;
 use board::Board;
@@ -119,8 +121,10 @@ fn handle(
     let Some(scene) = &**current else { return };
     panels.probe = panels.selected_probe(scene);
     grabs.offers_lesions = panels.shows_lesions();
+    (grabs.draws_box, grabs.shows_tracking) = (panels.draws_box, panels.shows_follow_up());
     let outcome = grabs.update(&body.hands, scene, &mut board, &mut panels.probe, time.delta_secs());
     panels.lesion = outcome.lesion.or(panels.lesion);
+    panels.draws_box = grabs.draws_box;
     edits.write_batch(outcome.edits);
     ticks.write_batch(outcome.ticks);
     headset.request = headset.request.or(outcome.recenter.then_some(HeadsetRequest::Recenter));
@@ -139,19 +143,27 @@ fn recenter(
     (body, current): (Res<Body>, Res<Current>),
     (mut board, mut headset): (ResMut<Board>, ResMut<Headset>),
     mut edits: MessageWriter<Edit>,
-    mut board_is_placed: Local<bool>,
+    (mut board_is_placed, mut had_row): (Local<bool>, Local<Option<bool>>),
 ) {
     let Some((head, scene)) = body.head.map(level).zip(current.as_ref().as_ref()) else { return };
     let asked = headset.request.take_if(|request| *request == HeadsetRequest::Recenter).is_some();
     if asked || !std::mem::replace(&mut *board_is_placed, true) {
         *board = Board::beside(head);
     }
-    if asked || !scene.room.chosen {
-        edits.write(Edit::SetRoom(Room {
-            center: head.transform_point(PATIENT_OFFSET).into(),
-            rotation: head.rotation,
-            ..default()
-        }));
+    let row = row::fitted(scene);
+    let has_new_layout = had_row.replace(row.is_some()).is_some_and(|had| had != row.is_some());
+    if asked || has_new_layout || !scene.room.chosen {
+        let (scale, offset) =
+            row.map_or((1.0, PATIENT_OFFSET), |(scale, along)| (scale, row::OFFSET + Vec3::X * along));
+        // A later visit stands as the first one does.
+        let turn = scene.follow_up.as_ref().map_or(Quat::IDENTITY, |own| own.visits[own.shown].fit.rotation());
+        edits.write(Edit::SetRoom(
+            Room { center: head.transform_point(offset).into(), rotation: head.rotation, scale, chosen: true }
+                .turned_back(turn),
+        ));
+        let tracking =
+            scene.follow_up.iter().map(|own| Tracking { row: head.rotation * Vec3::X, ..own.tracking.clone() });
+        edits.write_batch(tracking.map(Edit::SetTracking));
     }
     if asked {
         let [low, high] = scene.scan().grid.patient_bounds();

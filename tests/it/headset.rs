@@ -7,11 +7,12 @@ use glam::{Quat, UVec3, Vec2, Vec3, vec3};
 use image::RgbImage;
 
 use crate::oracle::Volume;
+use crate::support::course::{self, LESION};
 use crate::support::rig::{self, Controller, HEAD, Puppet, eyes, is_in_rig, wear};
 use crate::support::saved::Saved;
 use crate::support::scenes::{BLUE, GREEN, RED, SceneText, WHITE, ball, points_text};
 use crate::support::screen::{App, WIDTH, eventually, screenshot};
-use crate::support::{Sandbox, color_at, middle_of, share_of_pixels};
+use crate::support::{Sandbox, color_at, middle_of, pixels_of, share_of_pixels};
 
 const CENTER: Vec3 = vec3(0.0, 1.6, -0.5);
 const ROOM: &str = "[room]\ncenter = [0.0, 1.6, -0.5]\nscale = 1.0\nrotation = [0.0, 0.0, 0.0, 1.0]";
@@ -246,6 +247,49 @@ fn pointing_at_a_lesion_thins_what_hides_it() {
     eventually("both eyes see the lesion", || eyes(&app).iter().all(|picture| red(picture) > 0.005).then_some(()));
     press_on_board(&app, &mut puppet, "Undo thinning");
     eventually("it is hidden again", || (red(&eyes(&app)[0]) == 0.0).then_some(()));
+}
+
+#[test]
+fn visits_stand_in_a_row_with_one_probe_and_a_hand_draws_the_box() {
+    if !is_in_rig() {
+        return;
+    }
+    let sandbox = course::sandbox();
+    let probe = format!("center = {:?}; radii = [30, 30, 30]", LESION.to_array());
+    sandbox.write(
+        "scene.toml",
+        course::scene(0.0).probe(&probe).and(ROOM).and("[follow_up.tracking]\nthreshold = 4").text(),
+    );
+    let (app, mut puppet) = wear(&sandbox);
+    let step = Vec3::X * course::WIDTH / 1000.0;
+    for picture in eyes(&app) {
+        let mut columns: Vec<f32> = pixels_of(&picture, RED).iter().map(|at| at.x).collect();
+        columns.sort_by(f32::total_cmp);
+        assert_eq!(columns.chunk_by(|a, b| b - a < 20.0).count(), 2, "the lesion shows once in each visit");
+    }
+
+    // The second visit stands as the first does, so its probe is one step along.
+    let in_second = CENTER + step + room_from_patient(LESION);
+    puppet.act(&app, |xr| xr.left = held_at(in_second, xr.left));
+    puppet.act(&app, |xr| xr.left.squeeze = true);
+    puppet.act(&app, |xr| xr.left.position.y += 0.02);
+    puppet.act(&app, |xr| xr.left.squeeze = false);
+    puppet.act(&app, |xr| xr.left.position.y = 0.8);
+    press_on_board(&app, &mut puppet, "Scan 1");
+    let saved = sandbox.saved_after_a_pause();
+    assert!(
+        saved.probe[0].center.distance(LESION + Vec3::Z * 20.0) < 2.0 && saved.room.center.distance(CENTER) < 1e-4,
+        "{saved:?}"
+    );
+
+    press_on_board(&app, &mut puppet, "Draw a box");
+    puppet.act(&app, |xr| xr.right = held_at(in_second - 0.022, xr.right));
+    puppet.act(&app, |xr| xr.right.trigger = true);
+    puppet.act(&app, |xr| xr.right.position += 0.044);
+    puppet.act(&app, |xr| xr.right.trigger = false);
+    app.wait_for("tracked through 2 scans");
+    let drawn = sandbox.saved_after_a_pause().follow_up.unwrap().tracking.r#box.unwrap();
+    assert!(course::to_first(drawn[0].midpoint(drawn[1])).distance(LESION) < 2.0, "{drawn:?}");
 }
 
 #[test]

@@ -9,6 +9,7 @@ mod commands;
 mod cutting;
 mod dicom;
 mod discs;
+mod follow_up;
 mod fusion;
 #[cfg(target_os = "linux")]
 mod headset;
@@ -25,6 +26,7 @@ mod peel;
 mod phantom;
 mod probe;
 mod real_scans;
+mod registration;
 mod scene_file;
 mod slice;
 mod support;

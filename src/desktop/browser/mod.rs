@@ -13,7 +13,7 @@ use egui_file_dialog::FileDialog;
 
 use crate::job::Job;
 use crate::panels::widgets::{checkbox, progress_bar, traced};
-use crate::panels::{Browse, Shared, lesions, theme};
+use crate::panels::{Browse, Shared, follow_up, lesions, theme};
 use crate::scan::Survey;
 use crate::scene::{Current, Edit, Request, is_scene_file};
 use shelf::Shelf;
@@ -61,8 +61,11 @@ impl Browser {
             || FileDialog::new().show_new_folder_button(false).anchor(egui::Align2::CENTER_CENTER, egui::Vec2::ZERO);
         (self.purpose, self.shows_names) = (Some(browse.clone()), false);
         match browse {
-            Browse::Folder => self.dialog.get_or_insert_with(new).pick_directory(),
-            Browse::Export { .. } => self.dialog.insert(new().default_file_name("lesions.csv")).save_file(),
+            Browse::Folder | Browse::Visits => self.dialog.get_or_insert_with(new).pick_directory(),
+            Browse::Export { of_course, .. } => self
+                .dialog
+                .insert(new().default_file_name(if of_course { "follow-up.csv" } else { "lesions.csv" }))
+                .save_file(),
             Browse::File | Browse::Second => self.dialog.get_or_insert_with(new).pick_file(),
             Browse::Labels => self.dialog.get_or_insert_with(new).pick_multiple(),
             Browse::Series(paths) => self.list(paths, false),
@@ -79,7 +82,10 @@ impl Browser {
         match self.purpose {
             Some(Browse::Labels) => _ = shared.edits.write(Edit::AddLabels(paths)),
             Some(Browse::Second) => _ = shared.edits.write(Edit::Fuse(Request { paths, ..default() })),
-            Some(Browse::Export { .. }) => paths.iter().for_each(|path| export(path, current, shared)),
+            Some(Browse::Visits) => _ = shared.edits.write(Edit::AddVisits { paths, same_patient: false }),
+            Some(Browse::Export { of_course, .. }) => {
+                paths.iter().for_each(|path| export(path, of_course, current, shared))
+            }
             _ => self.open(paths, &mut shared.edits),
         }
     }
@@ -132,7 +138,9 @@ pub fn show(
 ) {
     let context = &*context.get_mut();
     match shared.state.browse.take() {
-        Some(Browse::Export { asks: false }) => export(&lesions::unused_export_path(), &current, &mut shared),
+        Some(Browse::Export { asks: false, of_course }) => {
+            export(&lesions::unused_export_path(), of_course, &current, &mut shared)
+        }
         Some(browse) => browser.begin(browse),
         None => {}
     }
@@ -156,8 +164,9 @@ pub fn show(
     }
 }
 
-fn export(path: &std::path::Path, current: &Current, shared: &mut Shared) {
-    match current.as_ref().map(|scene| lesions::export(scene, path)).transpose() {
+fn export(path: &std::path::Path, of_course: bool, current: &Current, shared: &mut Shared) {
+    let export = if of_course { follow_up::export } else { lesions::export };
+    match current.as_ref().map(|scene| export(scene, path)).transpose() {
         Ok(text) => shared.state.exported = text,
         Err(reason) => shared.notices.post(reason),
     }

@@ -15,6 +15,7 @@ use super::layers::{Layers, Patch, Zone};
 use super::recipe::Recipe;
 use super::tables::Entries;
 use super::textures::Textures;
+use crate::scene::follow_up::Tile;
 use crate::scene::{Scene, in_patient};
 use labels::LabelsUniform;
 use peel::PeelUniform;
@@ -82,6 +83,12 @@ impl FrameUniform {
     pub fn for_patch(&self, patch: &Patch) -> Self {
         let (within, except) = (patch.within.packed(), patch.except.map(Zone::packed));
         Self { rays: patch.rays, first_ray: patch.first_ray, last_ray: patch.last_ray, within, except, ..self.clone() }
+    }
+
+    /// The whole view, shrunk into a tile of the picture.
+    pub fn in_tile(self, tile: &Tile) -> Self {
+        let (right, up, middle) = (self.right / tile.scale, self.up / tile.scale, 2.0 * tile.rect.center() - 1.0);
+        Self { forward: self.forward - middle.x * right + middle.y * up, right, up, ..self }
     }
 
     /// The same view from elsewhere about a point.

@@ -32,6 +32,14 @@ pub fn read(header: &Attributes, encoding: &mut Encoding) -> Dosing {
     };
     let drug = header.item(tags::RADIOPHARMACEUTICAL_INFORMATION_SEQUENCE);
     let corrections = header.text(tags::CORRECTED_IMAGE);
+    // Some scanners list the correction on both of their series, and only the description tells them apart.
+    let is_called_uncorrected = |text: String| {
+        text.to_uppercase()
+            .split(|letter: char| !letter.is_alphanumeric())
+            .any(|word| ["NAC", "NOAC", "UNCORRECTED"].contains(&word))
+    };
+    let is_called_uncorrected =
+        matches!(measure, Measure::Other) && header.text(tags::SERIES_DESCRIPTION).is_some_and(is_called_uncorrected);
     Dosing {
         unit: match measure {
             Measure::Activity => ACTIVITY.into(),
@@ -41,7 +49,8 @@ pub fn read(header: &Attributes, encoding: &mut Encoding) -> Dosing {
         measure,
         scale,
         lacks_attenuation_correction: corrections.is_some_and(|list| !list.contains("ATTN"))
-            || header.is(tags::ATTENUATION_CORRECTED, "NO"),
+            || header.is(tags::ATTENUATION_CORRECTED, "NO")
+            || is_called_uncorrected,
         // These are typed in by hand, often in another unit than the standard's.
         weight: header
             .positive(tags::PATIENT_WEIGHT)

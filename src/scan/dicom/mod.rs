@@ -19,7 +19,7 @@ use dicom_dictionary_std::tags;
 pub use file::recognises;
 pub use series::{Series, group};
 pub use slice::Slice;
-pub use write::write_synthetic;
+pub use write::{Study, write_synthetic};
 
 use super::input::Input;
 use super::labels::{LabelFile, Regions};

@@ -9,32 +9,41 @@ use dicom_object::{FileMetaTableBuilder, InMemDicomObject};
 use rayon::prelude::*;
 
 use super::slice::SYNTHETIC_MODEL;
-use crate::scan::Scan;
+use crate::scan::{Scan, phantom};
 
 /// Under 2.25 a UID is a UUID, which needs no registration. Each object adds its number to this one.
 const UUID_BASE: u128 = 0x7c1e_52b4_9a36_4d0f_8b57_e2a1_0000_0000;
 
 type Failure = Box<dyn std::error::Error + Send + Sync>;
 
+/// Which of the phantom's studies, counted from 0, and its date.
+#[derive(Clone, Copy)]
+pub struct Study {
+    pub number: u32,
+    pub date: &'static str,
+}
+
+impl Study {
+    fn uid(self, number: u32) -> String {
+        format!("2.25.{}", UUID_BASE + u128::from(10_000 * self.number + number))
+    }
+}
+
 /// Writes one file for each slice into `folder`. No file is overwritten unless it has a slice's name.
-pub fn write_synthetic(scan: &Scan, folder: &Path) -> Result<Vec<PathBuf>, Failure> {
+pub fn write_synthetic(scan: &Scan, study: Study, folder: &Path) -> Result<Vec<PathBuf>, Failure> {
     std::fs::create_dir_all(folder)?;
     let write = |z| {
         let path = folder.join(format!("phantom-{}-{:04}.dcm", if scan.is_hounsfield() { "ct" } else { "pet" }, z + 1));
         let meta = FileMetaTableBuilder::new().transfer_syntax(uids::EXPLICIT_VR_LITTLE_ENDIAN);
-        let image = if scan.is_hounsfield() { image(scan, z, 1.0) } else { pet_image(scan, z) };
+        let image = if scan.is_hounsfield() { image(scan, study, z, 1.0) } else { pet_image(scan, study, z) };
         image.with_meta(meta)?.write_to_file(&path)?;
         Ok(path)
     };
     (0..scan.grid.size.z).into_par_iter().map(write).collect()
 }
 
-fn uid(number: u32) -> String {
-    format!("2.25.{}", UUID_BASE + u128::from(number))
-}
-
 /// In becquerels per millilitre, as scanners write it: 70 kg had 280 MBq one half-life before.
-fn pet_image(scan: &Scan, z: u32) -> InMemDicomObject {
+fn pet_image(scan: &Scan, study: Study, z: u32) -> InMemDicomObject {
     const STORED_PER_SUV: f32 = 1000.0;
     let drug = [
         (tags::RADIOPHARMACEUTICAL_START_TIME, VR::TM, "101014"),
@@ -43,8 +52,8 @@ fn pet_image(scan: &Scan, z: u32) -> InMemDicomObject {
     ];
     let texts = [
         (tags::SOP_CLASS_UID, VR::UI, uids::POSITRON_EMISSION_TOMOGRAPHY_IMAGE_STORAGE),
-        (tags::SOP_INSTANCE_UID, VR::UI, &uid(2000 + z)),
-        (tags::SERIES_INSTANCE_UID, VR::UI, &uid(4)),
+        (tags::SOP_INSTANCE_UID, VR::UI, &study.uid(2000 + z)),
+        (tags::SERIES_INSTANCE_UID, VR::UI, &study.uid(4)),
         (tags::SERIES_NUMBER, VR::IS, "2"),
         (tags::MODALITY, VR::CS, "PT"),
         (tags::UNITS, VR::CS, "BQML"),
@@ -61,7 +70,7 @@ fn pet_image(scan: &Scan, z: u32) -> InMemDicomObject {
     ];
     let element = |(tag, vr, text): (_, _, &str)| DataElement::new(tag, vr, text);
     let drug = DataSetSequence::from(vec![InMemDicomObject::from_element_iter(drug.map(element))]);
-    let mut image = image(scan, z, STORED_PER_SUV);
+    let mut image = image(scan, study, z, STORED_PER_SUV);
     image.extend(texts.map(element).into_iter().chain([DataElement::new(
         tags::RADIOPHARMACEUTICAL_INFORMATION_SEQUENCE,
         VR::SQ,
@@ -70,18 +79,18 @@ fn pet_image(scan: &Scan, z: u32) -> InMemDicomObject {
     image
 }
 
-fn image(scan: &Scan, z: u32, stored_per_value: f32) -> InMemDicomObject {
+fn image(scan: &Scan, study: Study, z: u32, stored_per_value: f32) -> InMemDicomObject {
     let grid = &scan.grid;
     let decimals = |numbers: &[f64]| numbers.iter().map(|number| format!("{number:.4}")).collect::<Vec<_>>().join("\\");
     let position = grid.patient_from_voxel().transform_point3(glam::DVec3::Z * f64::from(z));
     let texts = [
         (tags::IMAGE_TYPE, VR::CS, "DERIVED\\SECONDARY\\AXIAL".into()),
         (tags::SOP_CLASS_UID, VR::UI, uids::CT_IMAGE_STORAGE.into()),
-        (tags::SOP_INSTANCE_UID, VR::UI, uid(1000 + z)),
-        (tags::STUDY_INSTANCE_UID, VR::UI, uid(1)),
-        (tags::SERIES_INSTANCE_UID, VR::UI, uid(2)),
-        (tags::FRAME_OF_REFERENCE_UID, VR::UI, uid(3)),
-        (tags::STUDY_DATE, VR::DA, "20000101".into()),
+        (tags::SOP_INSTANCE_UID, VR::UI, study.uid(1000 + z)),
+        (tags::STUDY_INSTANCE_UID, VR::UI, study.uid(1)),
+        (tags::SERIES_INSTANCE_UID, VR::UI, study.uid(2)),
+        (tags::FRAME_OF_REFERENCE_UID, VR::UI, study.uid(3)),
+        (tags::STUDY_DATE, VR::DA, study.date.into()),
         (tags::STUDY_TIME, VR::TM, "120000".into()),
         (tags::STUDY_ID, VR::SH, "1".into()),
         (tags::MODALITY, VR::CS, "CT".into()),
@@ -89,7 +98,7 @@ fn image(scan: &Scan, z: u32, stored_per_value: f32) -> InMemDicomObject {
         (tags::MANUFACTURER_MODEL_NAME, VR::LO, SYNTHETIC_MODEL.into()),
         (tags::SERIES_DESCRIPTION, VR::LO, "SYNTHETIC torso, not a patient".into()),
         (tags::PATIENT_NAME, VR::PN, "SYNTHETIC^PHANTOM".into()),
-        (tags::PATIENT_ID, VR::LO, "SYNTHETIC".into()),
+        (tags::PATIENT_ID, VR::LO, phantom::PATIENT_ID.into()),
         (tags::PATIENT_POSITION, VR::CS, "HFS".into()),
         (tags::SERIES_NUMBER, VR::IS, "1".into()),
         (tags::INSTANCE_NUMBER, VR::IS, (z + 1).to_string()),

@@ -5,6 +5,7 @@
 mod abdomen;
 mod body;
 mod chest;
+pub mod follow_up;
 mod paint;
 mod pet;
 mod shape;
@@ -18,13 +19,15 @@ use paint::Part;
 /// Stands for the phantom wherever a scan's path is expected.
 pub const PATH: &str = "builtin:phantom";
 pub const PET_CT_PATH: &str = "builtin:pet-ct";
+pub const FOLLOW_UP_PATH: &str = "builtin:follow-up";
+pub const PATIENT_ID: &str = "SYNTHETIC";
 
 pub fn is_built_in(path: &std::path::Path) -> bool {
-    [PATH, PET_CT_PATH].iter().any(|own| path.as_os_str() == *own)
+    [PATH, PET_CT_PATH, FOLLOW_UP_PATH].iter().any(|own| path.as_os_str() == *own)
 }
 
 pub fn pet_of(ct: &Scan) -> Result<Scan, Cause> {
-    pet::scanned(pet::uptake(ct, &pet::LESIONS), &ct.meaning, 0)
+    pet::scanned(pet::uptake(ct, &pet::LESIONS), glam::Vec3::ZERO, &ct.meaning, 0)
 }
 
 /// The sign of x on each side of the patient.

@@ -25,7 +25,7 @@ pub const LESIONS: [Lesion; 3] = [
 ];
 
 /// By the end of a structure's name.
-const UPTAKE: [(&str, f32); 18] = [
+const UPTAKE: [(&str, f32); 19] = [
     ("skin", 0.5),
     ("fat", 0.3),
     ("heart muscle", 5.0),
@@ -38,6 +38,7 @@ const UPTAKE: [(&str, f32); 18] = [
     ("collecting system", 20.0),
     ("ureter", 6.0),
     ("lung", 0.4),
+    ("lung tumour", 0.4),
     ("bronchi", 0.2),
     ("trachea", 0.2),
     ("artery", 1.6),
@@ -64,24 +65,16 @@ pub fn uptake<'a>(ct: &'a Scan, lesions: &'a [Lesion]) -> impl Fn(Vec3) -> f32 +
 }
 
 /// On voxels of 3 mm, blurred to about 5 mm.
-pub fn scanned(uptake: impl Fn(Vec3) -> f32 + Sync, ct: &Meaning, seed: u32) -> Result<Scan, Cause> {
+pub fn scanned(uptake: impl Fn(Vec3) -> f32 + Sync, shift: Vec3, ct: &Meaning, seed: u32) -> Result<Scan, Cause> {
     let grid = Grid {
         size: UVec3::new(160, 84, 176),
         spacing: DVec3::splat(3.0),
-        origin: DVec3::new(-237.0, -120.0, -255.0),
+        origin: DVec3::new(-237.0, -120.0, -255.0) + shift.as_dvec3(),
         direction: DMat3::IDENTITY,
     };
     let corners = (0..8).map(|bits| Vec3::from([0, 1, 2].map(|axis| (bits >> axis & 1) as f32 * 1.5 - 0.75)));
     let mean = |index| corners.clone().map(|corner| uptake(grid.position(index) + corner)).sum::<f32>() / 8.0;
-    let mut values: Vec<f32> = (0..grid.voxel_count()).into_par_iter().map(mean).collect();
-    for (axis, stride) in [1, grid.size.x as usize, grid.slice_len()].into_iter().enumerate() {
-        let blurred = |index: usize| {
-            let place = grid.voxel(index)[axis];
-            let [before, after] = [place > 0, place + 1 < grid.size[axis]].map(|exists| usize::from(exists) * stride);
-            (values[index - before] + 2.0 * values[index] + values[index + after]) / 4.0
-        };
-        values = (0..values.len()).into_par_iter().map(blurred).collect();
-    }
+    let mut values = grid.blurred((0..grid.voxel_count()).into_par_iter().map(mean).collect());
     for (value, index) in values.iter_mut().zip(0_u32..) {
         let first = 3 * (index + seed * grid.voxel_count() as u32);
         *value *= 1.0 + NOISE * (noise(first) + noise(first + 1) + noise(first + 2));

@@ -1,5 +1,6 @@
 //! The scene file. Whatever it leaves out is chosen to suit the scan.
 
+mod follow_up;
 mod labels;
 mod tables;
 
@@ -13,8 +14,9 @@ use super::{
     Second, TransferFunction, Volume, preset,
 };
 use crate::files;
-use crate::scan::phantom;
 use crate::scan::suv::SuvEntry;
+use crate::scan::{Progress, phantom};
+use follow_up::FollowUpTable;
 use labels::LabelsTable;
 use tables::{CameraTable, FusionTable, Look, ProbeTable, SliceTable, TransferTable, VolumeTable};
 
@@ -44,6 +46,7 @@ pub struct SceneFile {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     roi: Vec<Roi>,
     optimize: Option<Optimization>,
+    follow_up: Option<FollowUpTable>,
     room: Option<Room>,
 }
 
@@ -85,17 +88,39 @@ impl SceneFile {
         Some(folder.join(written)).filter(|exact| exact.exists()).unwrap_or(with_slashes)
     }
 
-    pub fn resolve(self, volume: Volume, second: Option<Volume>, aspect: f32) -> Result<Scene, String> {
+    pub fn resolve(
+        mut self,
+        volume: Volume,
+        second: Option<Volume>,
+        aspect: f32,
+        progress: &Progress,
+    ) -> Result<Scene, String> {
         let source = if self.volume.is_empty() { &volume.path } else { &self.path }.display().to_string();
-        self.into_scene(volume, second, aspect).map_err(|cause| format!("{source}: {cause}"))
+        let (follow_up, place) = (self.follow_up.take(), Self { path: self.path.clone(), ..Self::default() });
+        // Scans differ, so one transfer function can seldom give all of them exactly one visibility.
+        self.optimize =
+            self.optimize.or(follow_up.as_ref().map(|_| Optimization { thicken: false, ..Optimization::default() }));
+        let with_visits = |scene| match follow_up {
+            Some(table) => table.add_to(scene, &place, progress),
+            None => Ok(scene),
+        };
+        self.into_scene(volume, second, aspect, progress)
+            .and_then(with_visits)
+            .map_err(|cause| format!("{source}: {cause}"))
     }
 
-    fn into_scene(self, volume: Volume, second: Option<Volume>, aspect: f32) -> Result<Scene, String> {
-        let as_asked = |volume: Volume, index: usize| match self.volume.get(index) {
-            Some(table) if table.remove_table => volume.without_table(),
-            _ => Ok(volume),
-        };
-        let (volume, second) = (as_asked(volume, 0)?, second.map(|second| as_asked(second, 1)).transpose()?);
+    fn into_scene(
+        self,
+        volume: Volume,
+        second: Option<Volume>,
+        aspect: f32,
+        progress: &Progress,
+    ) -> Result<Scene, String> {
+        let volume = self.volume.first().map_or(Ok(volume.clone()), |table| table.prepared(volume, None, progress))?;
+        let second = second
+            .zip(self.volume.get(1))
+            .map(|(second, table)| table.prepared(second, Some(&volume), progress))
+            .transpose()?;
         let scan = &*volume.scan;
         let mut labels = Labels::default();
         self.labels.iter().try_for_each(|table| table.add_to(&mut labels, &self.path_of(&table.path), scan))?;
@@ -168,6 +193,7 @@ impl SceneFile {
             room,
             ..plain
         };
+        scene.rois = scene.rois.iter().map(|roi| if roi.volume == 1 { roi.boxed(&scene) } else { *roi }).collect();
         scene.find_lesions().map(|()| scene)
     }
 }
@@ -176,8 +202,11 @@ impl Scene {
     /// Spells everything out, so that the file does not depend on presets or defaults that may change.
     pub fn save(&self, path: &Path, with_room: bool) -> Result<(), String> {
         let second = self.second.iter().map(|second| (&second.volume, &second.fusion.transfer));
-        let volumes =
-            [(&self.volume, &self.transfer)].into_iter().chain(second).map(volume_table).collect::<Result<_, _>>()?;
+        let volumes = [(&self.volume, &self.transfer)]
+            .into_iter()
+            .chain(second)
+            .map(|(volume, transfer)| volume_table(volume, Some(transfer)))
+            .collect::<Result<_, _>>()?;
         let file = SceneFile {
             path: path.to_owned(),
             format: FORMAT,
@@ -194,7 +223,9 @@ impl Scene {
             visibility: self.histograms,
             lesions: self.search.clone(),
             roi: self.rois.clone(),
-            optimize: Some(self.optimization.clone()).filter(|own| *own != Optimization::default()),
+            optimize: Some(self.optimization.clone())
+                .filter(|own| *own != Optimization::default() || self.follow_up.is_some()),
+            follow_up: FollowUpTable::of(self)?,
             room: with_room.then_some(self.room),
         };
         let text = toml::to_string(&file).map_err(|error| error.to_string())?;
@@ -202,9 +233,9 @@ impl Scene {
     }
 }
 
-fn volume_table((volume, transfer): (&Volume, &TransferFunction)) -> Result<VolumeTable, String> {
+fn volume_table(volume: &Volume, transfer: Option<&TransferFunction>) -> Result<VolumeTable, String> {
     let suv = volume.scan.meaning.suv.as_ref().map(|basis| basis.entered).filter(|entry| *entry != SuvEntry::default());
-    let (transfer, remove_table) = (Some(transfer.into()), volume.scan.meaning.lacks_table);
+    let (transfer, remove_table) = (transfer.map(Into::into), volume.scan.meaning.lacks_table);
     Ok(VolumeTable {
         path: written_path(&volume.path)?,
         index: volume.index,
@@ -212,6 +243,7 @@ fn volume_table((volume, transfer): (&Volume, &TransferFunction)) -> Result<Volu
         transfer,
         suv,
         remove_table,
+        align: volume.scan.meaning.alignment.is_some(),
     })
 }
 

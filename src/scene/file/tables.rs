@@ -4,11 +4,13 @@ use glam::{Quat, Vec3};
 use serde::{Deserialize, Serialize};
 
 use crate::analysis::occlusion::Depth;
-use crate::scan::Scan;
 use crate::scan::suv::SuvEntry;
+use crate::scan::{Progress, Scan};
 use crate::scene::preset::{self, Preset};
 use crate::scene::transfer::{Edge, Point};
-use crate::scene::{ColorMap, Context, Fusion, Mixing, Plane, Probe, Shown, Slice, TransferFunction, Viewpoint, check};
+use crate::scene::{
+    ColorMap, Context, Fusion, Mixing, Plane, Probe, Shown, Slice, TransferFunction, Viewpoint, Volume, check,
+};
 use crate::values::{any_case, or_false};
 
 #[derive(Serialize, Deserialize)]
@@ -22,6 +24,21 @@ pub struct VolumeTable {
     pub suv: Option<SuvEntry>,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub remove_table: bool,
+    /// Whether a second volume is moved to fit the first.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub align: bool,
+}
+
+impl VolumeTable {
+    /// `first` is given for a second volume.
+    pub fn prepared(&self, volume: Volume, first: Option<&Volume>, progress: &Progress) -> Result<Volume, String> {
+        let volume = if self.remove_table { volume.without_table()? } else { volume };
+        match first {
+            _ if !self.align => Ok(volume),
+            Some(first) => volume.aligned_with(&first.scan, progress),
+            None => Err("only a second volume can have `align`".into()),
+        }
+    }
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]

@@ -1,5 +1,6 @@
 //! Runs the program in a folder of its own.
 
+pub mod course;
 pub mod dicom;
 pub mod packing;
 pub mod pairs;
@@ -55,6 +56,7 @@ impl Sandbox {
         let mut command = Command::new(env!("CARGO_BIN_EXE_voxloupe"));
         command.args(arguments).current_dir(&self.0).env("VOXLOUPE_CONFIG", self.path("config"));
         command.env("XDG_DATA_HOME", self.path("config")).env_remove("VOXLOUPE_PACS_TOKEN");
+        command.env("VOXLOUPE_CACHE", self.path("cache"));
         command.env_remove("DISPLAY").env_remove("RUST_LOG");
         // Without it, Mesa complains on standard error.
         command.env("XDG_RUNTIME_DIR", self.0.path());

@@ -14,6 +14,18 @@ pub struct Saved {
     pub camera: SavedCamera,
     pub render: SavedRender,
     pub room: SavedRoom,
+    pub follow_up: Option<SavedFollowUp>,
+}
+
+#[derive(Debug, Deserialize)]
+pub struct SavedFollowUp {
+    pub shown: usize,
+    pub tracking: SavedTracking,
+}
+
+#[derive(Debug, Deserialize)]
+pub struct SavedTracking {
+    pub r#box: Option<[Vec3; 2]>,
 }
 
 #[derive(Clone, Copy, Debug, Deserialize)]

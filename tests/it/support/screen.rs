@@ -161,6 +161,11 @@ impl Screen {
         self.wait_until_idle();
     }
 
+    /// In the file dialog, which opens in the middle of the window, on the program's own folder.
+    pub fn pick_the_open_folder(&self) {
+        self.click(UVec2::new(872, 564));
+    }
+
     /// Sends input that changes the picture, and waits until it has been drawn sharp.
     pub fn change(&self, words: &str) {
         let before = self.app.count("cast Sharp");

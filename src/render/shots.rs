@@ -1,0 +1,65 @@
+//! Which scenes a view casts, and where: one all over, or a follow-up's visits in tiles or in a row.
+
+use std::sync::Arc;
+
+use bevy::prelude::*;
+use bevy::render::view::ExtractedView;
+
+use super::CastPlan;
+use super::layers::{Layers, Patch};
+use super::textures::Textures;
+use super::uniform::FrameUniform;
+use crate::scene::{Room, Scene};
+
+/// One dispatch.
+pub struct Shot {
+    /// Among those in sight.
+    pub scene: usize,
+    pub frame: FrameUniform,
+    pub patch: Patch,
+}
+
+/// The shots of a round fill the picture, which is then blended over what the earlier rounds have left.
+pub fn rounds(
+    scenes: &[(Scene, Arc<Textures>)],
+    own: &FrameUniform,
+    (view, plan, depth): (&ExtractedView, &CastPlan, f32),
+    layers: &Layers,
+) -> Vec<Vec<Shot>> {
+    let (first, indices) = (&scenes[0].0, 0..scenes.len());
+    let all_over = |scene, frame: FrameUniform| {
+        layers.patches.iter().map(|&patch| Shot { scene, frame: frame.clone(), patch }).collect()
+    };
+    if scenes.len() == 1 {
+        return vec![all_over(0, own.clone())];
+    }
+    if plan.meshes {
+        // Each has a slab of the room to itself, so the farthest along the row is behind the others on every ray.
+        let away = |&index: &usize| {
+            (scenes[index].0.room.center - view.world_from_view.translation()).dot(first.row_step()).abs()
+        };
+        let mut order = Vec::from_iter(indices);
+        order.sort_by(|a, b| away(b).total_cmp(&away(a)));
+        return order
+            .into_iter()
+            .map(|index| all_over(index, FrameUniform::new(&scenes[index].0, &scenes[index].1, view, plan, depth)))
+            .collect();
+    }
+    let tiles = first.tiles(view.viewport.z as f32 / view.viewport.w as f32);
+    let in_tile = |index: usize| {
+        let ((scene, textures), whole) = (&scenes[index], layers.patches[0]);
+        let tile = tiles.get(scene.visit_index())?;
+        // The last one clears the rest of its row too.
+        let end = if scene.visit_index() + 1 == tiles.len() { Vec2::ONE } else { tile.rect.max };
+        let [first_ray, end_ray] = [tile.rect.min, end].map(|corner| (corner * whole.rays).round().as_uvec2());
+        let (first_ray, end_ray) = (first_ray.max(whole.first_ray), end_ray.min(whole.last_ray + 1));
+        let patch = first_ray.cmplt(end_ray).all().then(|| Patch { first_ray, last_ray: end_ray - 1, ..whole })?;
+        let before_the_camera = Scene { room: Room { center: first.room.center, ..scene.room }, ..scene.clone() };
+        Some(Shot {
+            scene: index,
+            frame: FrameUniform::new(&before_the_camera, textures, view, plan, depth).in_tile(tile),
+            patch,
+        })
+    };
+    vec![indices.filter_map(in_tile).collect()]
+}
