@@ -1,4 +1,4 @@
-"""Registers a whole-body CT to warped copies of itself, beside SimpleITK, and measures a follow-up's memory and Dice."""
+"""Registers a whole-body CT to warped copies of itself, beside SimpleITK, and measures a follow-up."""
 
 import json
 import math
@@ -111,7 +111,9 @@ def measure_dice(bench: Bench) -> None:
         in_box = np.zeros_like(truth)
         in_box[tuple(slice(max(start, 0), end + 1) for start, end in zip(low, high, strict=True))] = True
         plain = [in_box & (values >= share * values[in_box].max()) for share in (0.4, 0.5)]
-        dice = [2 * (own & truth).sum() / (own.sum() + truth.sum()) for own in [sitk.GetArrayFromImage(ours) > 0, *plain]]
+        dice = [
+            2 * (own & truth).sum() / (own.sum() + truth.sum()) for own in [sitk.GetArrayFromImage(ours) > 0, *plain]
+        ]
         print(f"| {site} | " + " | ".join(f"{figure:.2f}" for figure in dice) + " |", flush=True)
 
 
