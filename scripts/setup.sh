@@ -43,7 +43,7 @@ need_rust() {
 }
 
 need_app() {
-  need_packages gcc libc6-dev libopenxr-loader1 libvulkan1 libx11-xcb1 libxcursor1 libxi6 libxkbcommon-x11-0
+  need_packages gcc g++ libc6-dev libopenxr-loader1 libvulkan1 libx11-xcb1 libxcursor1 libxi6 libxkbcommon-x11-0
   if [[ $(uname) == Linux ]] && ! compgen -G '/usr/share/vulkan/icd.d/*.json' >/dev/null && ! compgen -G '/etc/vulkan/icd.d/*.json' >/dev/null; then
     say "there is no Vulkan driver; Mesa's include one that draws on the CPU"
     need_packages mesa-vulkan-drivers

@@ -143,6 +143,16 @@ struct Fan {
     first_density: f32,
 }
 
+struct LightVolume {
+    // From patient space to the texture's 0..1.
+    scale: vec3<f32>,
+    shift: vec3<f32>,
+    // In millimetres: how far off a surface its light is read, so that it does not shade itself.
+    lift: f32,
+    // The factor for a texel of 1. It is 0 until there is a light volume.
+    brightest: f32,
+}
+
 struct Frame {
     voxel_from_patient: mat4x4<f32>,
     // Patient space. A pixel's ray is `forward + x * right + y * up`, with x and y from -1 to 1.
@@ -189,6 +199,7 @@ struct Frame {
     clip_count: i32,
     // For each table, the gradients of its rows in entries per millimetre.
     row_gradients: array<vec4<f32>, 7>,
+    light: LightVolume,
 }
 
 @group(0) @binding(0) var<uniform> frame: Frame;
@@ -207,6 +218,7 @@ struct Frame {
 @group(0) @binding(13) var second_volume: texture_3d<f32>;
 @group(0) @binding(14) var<storage, read_write> visibility_counts: array<atomic<u32>>;
 @group(0) @binding(15) var<storage, read> fans: array<Fan>;
+@group(0) @binding(16) var light_volume: texture_3d<f32>;
 
 var<private> fetches: u32;
 

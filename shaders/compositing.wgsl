@@ -7,6 +7,7 @@
 #import voxloupe::bindings::frame
 #import voxloupe::fusion::{second_value_at, second_tissue, second_gradient_at, second_part, mixed, within}
 #import voxloupe::lanes::{total, largest}
+#import voxloupe::light::in_light
 #import voxloupe::ray::{ray, NEVER, batch_at}
 #import voxloupe::sampling::{values_at, gradient_at}
 #import voxloupe::shading::lit
@@ -93,11 +94,12 @@ fn with_samples(unshaded: Unshaded, tissues: Tissues, weights: vec4<f32>, places
 }
 
 fn shaded(unshaded: Unshaded) -> vec4<f32> {
+    let gradient = gradient_at(unshaded.place);
 #ifdef OWN_LIGHT
-    let first = max(unshaded.color - unshaded.second, vec4(0.0));
-    return lit(first, gradient_at(unshaded.place)) + lit(unshaded.second, second_gradient_at(unshaded.place));
+    let first = in_light(lit(max(unshaded.color - unshaded.second, vec4(0.0)), gradient), unshaded.place, gradient);
+    return first + lit(unshaded.second, second_gradient_at(unshaded.place));
 #else
-    return lit(unshaded.color, gradient_at(unshaded.place));
+    return in_light(lit(unshaded.color, gradient), unshaded.place, gradient);
 #endif
 }
 

@@ -5,6 +5,7 @@
 #import voxloupe::compositing::{Light, limit_for, finished}
 #import voxloupe::fusion::{second_value_at, second_tissue, second_gradient_at, within}
 #import voxloupe::lanes::{largest, smallest, first_of}
+#import voxloupe::light::light_at
 #import voxloupe::probe::{meeting, norms_at, used}
 #import voxloupe::ray::{ray, next_place, sample_place}
 #import voxloupe::sampling::{value_at, gradient_at, smoothed_gradient_at}
@@ -64,7 +65,8 @@ fn style_at(place: f32, probe: vec4<f32>) -> Style {
     // Only surfaces are exaggerated: noise would turn to glitter.
     focus = select(focus, vec2(relief(normal_of(gradient), place, surface * exaggeration)), exaggeration >= 0.0);
 #endif
-    return Style((1.0 - dot(probe, frame.probes.darkening) * silhouette) * focus.x, focus.y, plain, silhouette * plain);
+    let light = light_at(place, gradient);
+    return Style(light * (1.0 - dot(probe, frame.probes.darkening) * silhouette) * focus.x, focus.y, light * plain, silhouette * plain);
 }
 
 // Samples that wait for their style. Colours are weighted by what they add to the opacity of one millimetre.

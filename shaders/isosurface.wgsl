@@ -2,6 +2,7 @@
 #define_import_path voxloupe::isosurface
 
 #import voxloupe::bindings::frame
+#import voxloupe::light::in_light
 #import voxloupe::ray::next_place
 #import voxloupe::sampling::{value_at, gradient_at}
 #import voxloupe::shading::lit
@@ -51,7 +52,8 @@ fn isosurface(span: vec2<f32>) -> vec4<f32> {
     color = vec4(classify(0, frame.iso_entry, steepness_at(place)).rgb, 1.0);
 #endif
 #ifdef SHADING
-    color = lit(color, gradient_at(place));
+    let gradient = gradient_at(place);
+    color = in_light(lit(color, gradient), place, gradient);
 #endif
     count(FIRST, frame.iso_entry, 1.0);
     return color;

@@ -4,9 +4,33 @@
 #import voxloupe::bindings::{frame, volume, trilinear, count_fetch}
 #import voxloupe::ray::ray
 
-fn texel_at(uvw: vec3<f32>) -> f32 {
+fn linear_at(uvw: vec3<f32>) -> f32 {
     count_fetch();
     return textureSampleLevel(volume, trilinear, uvw, 0.0).r;
+}
+
+// A cubic B-spline over 64 voxels, from eight linear reads, after Sigg and Hadwiger.
+fn cubic_at(uvw: vec3<f32>) -> f32 {
+    let voxel = uvw * frame.volume_size - 0.5;
+    let t = fract(voxel);
+    let s = 1.0 - t;
+    let near = (4.0 + t * t * (3.0 * t - 6.0)) / 6.0;
+    let far = t * t * t / 6.0;
+    let low_weight = s * s * s / 6.0 + near;
+    let low = (floor(voxel) - 0.5 + near / low_weight) / frame.volume_size;
+    let high = (floor(voxel) + 1.5 + far / (1.0 - low_weight)) / frame.volume_size;
+    let front = mix(vec2(linear_at(vec3(high.xy, low.z)), linear_at(vec3(high.x, low.yz))), vec2(linear_at(vec3(low.x, high.y, low.z)), linear_at(low)), low_weight.x);
+    let back = mix(vec2(linear_at(high), linear_at(vec3(high.x, low.y, high.z))), vec2(linear_at(vec3(low.x, high.yz)), linear_at(vec3(low.xy, high.z))), low_weight.x);
+    let rows = mix(back, front, low_weight.z);
+    return mix(rows.x, rows.y, low_weight.y);
+}
+
+fn texel_at(uvw: vec3<f32>) -> f32 {
+#ifdef CUBIC
+    return cubic_at(uvw);
+#else
+    return linear_at(uvw);
+#endif
 }
 
 fn entry_of(texel: f32) -> f32 {
@@ -40,6 +64,6 @@ fn smoothed_gradient_at(place: f32) -> vec3<f32> {
     let uvw = ray.uvw_origin + place * ray.uvw_step;
     let reach = 1.5 / frame.volume_size;
     let way = vec2(1.0, -1.0);
-    let near = way.xyy * texel_at(uvw + way.xyy * reach) + way.yyx * texel_at(uvw + way.yyx * reach);
-    return patient_gradient(near + way.yxy * texel_at(uvw + way.yxy * reach) + texel_at(uvw + reach));
+    let near = way.xyy * linear_at(uvw + way.xyy * reach) + way.yyx * linear_at(uvw + way.yyx * reach);
+    return patient_gradient(near + way.yxy * linear_at(uvw + way.yxy * reach) + linear_at(uvw + reach));
 }

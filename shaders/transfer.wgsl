@@ -6,7 +6,11 @@
 
 const ROW_BITS = 10u;
 // With EDGES, each transfer function has a table for this many lengths of the gradient.
+#ifdef SHAPES
+const ROWS = 32;
+#else
 const ROWS = 4;
+#endif
 
 fn entry_at(index: i32) -> vec4<f32> {
     return textureLoad(transfer_tables, vec2(index & ((1 << ROW_BITS) - 1), index >> ROW_BITS), 0);
@@ -28,7 +32,12 @@ fn steepness_at(place: f32) -> f32 {
 fn classify(table: i32, value: f32, steepness: f32) -> vec4<f32> {
 #ifdef EDGES
     let gradients = frame.row_gradients[table];
+#ifdef SHAPES
+    // These rows are evenly spaced.
+    let position = min(steepness / max(gradients.y, 1e-6), f32(ROWS - 1));
+#else
     let position = dot(saturate((steepness - gradients.xyz) / max(gradients.yzw - gradients.xyz, vec3(1e-6))), vec3(1.0));
+#endif
     let row = min(floor(position), f32(ROWS - 2));
     let below = entry_in(table * ROWS + i32(row), value);
     let above = entry_in(table * ROWS + i32(row) + 1, value);

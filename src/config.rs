@@ -18,8 +18,11 @@ pub fn text_or(relative_path: &str, built_in: &'static str) -> Result<Cow<'stati
 }
 
 pub fn write(name: &str, contents: &impl serde::Serialize) -> Result<(), String> {
-    let (folder, text) =
-        (folder().ok_or("there is no config folder")?, toml::to_string(contents).map_err(|error| error.to_string())?);
-    std::fs::create_dir_all(&folder).map_err(|error| format!("cannot make {}: {error}", folder.display()))?;
-    files::write_atomically(&folder.join(name), |out| out.write_all(text.as_bytes()))
+    let (path, text) = (
+        folder().ok_or("there is no config folder")?.join(name),
+        toml::to_string(contents).map_err(|error| error.to_string())?,
+    );
+    let folder = path.parent().unwrap_or(&path);
+    std::fs::create_dir_all(folder).map_err(|error| format!("cannot make {}: {error}", folder.display()))?;
+    files::write_atomically(&path, |out| out.write_all(text.as_bytes()))
 }

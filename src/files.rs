@@ -48,9 +48,19 @@ pub fn parse_toml<T: DeserializeOwned>(text: &str, format: i64) -> Result<T, Str
     }
 }
 
+fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+pub fn check_writable(path: &Path) -> Result<(), String> {
+    tempfile::tempfile_in(folder_of(path))
+        .map(drop)
+        .map_err(|error| format!("cannot write {}: {error}", path.display()))
+}
+
 /// Writes beside `path` and renames, so that a failure or a crash leaves the old file whole.
 pub fn write_atomically(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), String> {
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let folder = folder_of(path);
     let attempt = || {
         if !folder.is_dir() {
             return Err(io::Error::other("its folder does not exist"));

@@ -7,6 +7,7 @@ mod app;
 mod cli;
 mod config;
 mod desktop;
+mod export;
 mod files;
 mod job;
 mod pacs;

@@ -28,6 +28,8 @@ TOOLS: dict[str, tuple[str, float | None]] = {
         '[peel]\nthreshold = 400.0\nlayer = "last"\nclose_holes = 100.0',
         2.0,
     ),
+    "shadows": ("[render.light]", 1.3),
+    "cubic sampling": ("cubic = true", None),
     "a slice and its context": ("[slice]\npoint = [0.0, -165.0, 0.0]", 1.5),
 }
 

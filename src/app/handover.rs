@@ -10,7 +10,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use bevy::prelude::*;
 
 use super::Options;
-use crate::scene::{Current, Keeper};
+use crate::scene::{Current, Keeper, Loading};
 
 /// What a process leaves in the environment for the next.
 const NOTICE: &str = "VOXLOUPE_HANDOVER_NOTICE";
@@ -66,7 +66,7 @@ fn next_command(options: &Options, keeper: &Keeper) -> Result<Command, String> {
         command.args(&options.request.paths).args(options.request.volume.map(|volume| format!("--volume={volume}")));
     }
     // The next process saves again and reports any fault.
-    let _ = keeper.save();
+    let _ = keeper.end();
     command.args(options.autosave.iter().flat_map(|path| [OsString::from("--autosave"), path.into()]));
     Ok(command)
 }
@@ -88,9 +88,10 @@ pub fn notice() -> Option<String> {
 }
 
 /// Removes the last process's scene file once it has been opened.
-pub fn tidy_up(current: Res<Current>, mut done: Local<bool>) {
+pub fn tidy_up(current: Res<Current>, mut loading: ResMut<Loading>, mut done: Local<bool>) {
     if current.is_some() && !std::mem::replace(&mut *done, true) {
         // At worst a small file stays in the folder for temporary ones.
         let _ = std::env::var_os(SCENE_FILE).map(std::fs::remove_file);
+        loading.scene_file.take_if(|file| !file.exists());
     }
 }

@@ -30,7 +30,7 @@ pub fn run(options: Options) -> Result<(), String> {
         title: "Voxloupe".into(),
         name: Some("voxloupe".into()),
         resolution: (1280, 800).into(),
-        resize_constraints: WindowResizeConstraints { min_width: 640.0, min_height: 400.0, ..default() },
+        resize_constraints: WindowResizeConstraints { min_width: 900.0, min_height: 560.0, ..default() },
         // The headset sets the pace, and must not wait for the monitor.
         present_mode: if vr { PresentMode::AutoNoVsync } else { PresentMode::AutoVsync },
         ..default()
@@ -60,7 +60,7 @@ pub fn run(options: Options) -> Result<(), String> {
         .add_systems(Last, (switch_between_window_and_headset, recover_from_a_lost_device, save_at_exit));
     app.world_mut().write_message(Edit::Open(request));
     match without_panics(|| app.run()) {
-        Ok(AppExit::Success) => keeper.save(),
+        Ok(AppExit::Success) => keeper.end(),
         Ok(AppExit::Error(_)) => Err("the app was interrupted, or its graphics device was lost".into()),
         // A runtime that refuses the session leaves the engine without resources that it counts on.
         Err(cause) if vr => Err(handover.relaunch(false, Some(&format!("VR stopped: {cause}")))),
@@ -72,7 +72,8 @@ pub fn run(options: Options) -> Result<(), String> {
 fn check_before_opening_a_window(request: &Request) -> Result<(), String> {
     let paths = request.suv.check().and(request.scan_paths())?;
     let is_slow = |path: &PathBuf| path.read_dir().is_ok_and(|mut entries| entries.next().is_some());
-    if paths.iter().any(is_slow) {
+    // The window asks where a scene's missing scan is now.
+    if paths.iter().any(is_slow) || request.missing_file().is_some() {
         return Ok(());
     }
     Survey::of(&paths, &Progress::default()).map(drop).map_err(|error| error.to_string())

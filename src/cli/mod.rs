@@ -2,6 +2,7 @@
 
 mod bench;
 mod convert;
+mod export;
 mod info;
 mod labels;
 mod lesions;
@@ -53,6 +54,10 @@ enum Command {
     Demo(convert::DemoArguments),
     /// Draw a picture at full quality, with no display
     Render(picture::Arguments),
+    /// Write a picture with its measurements, a video, or a surface as STL
+    Export(export::Arguments),
+    /// Print the figures of a scene's measurements
+    Measure(export::MeasureArguments),
     /// Time loading, and the frames of one orbit
     Bench(bench::Arguments),
     /// Measure the labels on a scan, and write them on its grid
@@ -77,6 +82,8 @@ pub fn run() -> ExitCode {
         Some(Command::Convert(arguments)) => convert::convert(arguments),
         Some(Command::Demo(arguments)) => convert::demo(arguments),
         Some(Command::Render(arguments)) => picture::run(arguments),
+        Some(Command::Export(arguments)) => export::run(arguments),
+        Some(Command::Measure(arguments)) => export::measure(arguments),
         Some(Command::Bench(arguments)) => bench::run(arguments),
         Some(Command::Labels(arguments)) => labels::run(arguments),
         Some(Command::Lesions(arguments)) => lesions::run(arguments),

@@ -25,13 +25,24 @@ pub struct Choices {
     /// A label map to lay over the scan, or a folder of them; may be repeated
     #[arg(long, value_name = "FILE")]
     labels: Vec<PathBuf>,
+    /// Where a scene's scan is now, if it has been moved
+    #[arg(long, value_name = "PATH")]
+    moved_to: Option<PathBuf>,
     #[command(flatten)]
     suv: SuvEntry,
 }
 
 impl Choices {
     pub fn request(self, paths: Vec<PathBuf>) -> Request {
-        Request { paths, volume: self.volume, labels: self.labels, suv: self.suv, second: None, fuses: true }
+        Request {
+            paths,
+            volume: self.volume,
+            labels: self.labels,
+            suv: self.suv,
+            second: None,
+            fuses: true,
+            moved_to: self.moved_to,
+        }
     }
 }
 
@@ -62,7 +73,13 @@ impl Source {
         let visits = scene.follow_up.iter().flat_map(|own| &own.visits).flat_map(|visit| [&visit.ct, &visit.pet]);
         let volumes = visits.chain([&scene.volume, scene.volume_at(1)]).map(|volume| volume.path.as_path());
         let labels = scene.labels.list.iter().map(|label| label.file.as_path());
-        refuse_to_overwrite(volumes.chain(labels).chain([self.path.as_path()]), output)
+        refuse_to_overwrite(
+            volumes
+                .chain(labels)
+                .chain(scene.implants.iter().map(|own| own.path.as_path()))
+                .chain([self.path.as_path()]),
+            output,
+        )
     }
 }
 

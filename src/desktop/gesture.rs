@@ -2,12 +2,54 @@
 //!
 //! egui's own drag is worked out once a frame, so on a slow device it would lose a quick one.
 
-use bevy_egui::egui::{Event, Modifiers, MouseWheelUnit, PointerButton, Pos2, Rect, Ui, Vec2};
+use bevy::prelude::{ButtonInput, KeyCode, Query, Res};
+use bevy_egui::EguiInput;
+use bevy_egui::egui::{Context, Event, Modifiers, MouseWheelUnit, PointerButton, Pos2, Rect, Ui, Vec2};
 
 /// Points of a touchpad's scroll that count as one notch of a wheel.
 const POINTS_PER_NOTCH: f32 = 50.0;
 /// A press that strays less far than this, in points, is a click.
 const CLICK_SLACK: f32 = 4.0;
+
+/// Seconds of rest after which the wheel makes a new step of the history.
+const SCROLL_PAUSE: f64 = 0.8;
+
+/// A press of a button or a key does, unless it is typing. So does the wheel, after a rest.
+pub fn begins_a_step(context: &Context, last_scroll: &mut f64) -> bool {
+    let is_typing = context.egui_wants_keyboard_input();
+    context.input(|input| {
+        let mut begins = |event: &Event| match event {
+            Event::PointerButton { pressed, .. } => *pressed,
+            Event::Key { pressed, repeat, .. } => *pressed && !repeat && !is_typing && !input.pointer.any_down(),
+            Event::MouseWheel { .. } => {
+                input.time - std::mem::replace(last_scroll, input.time) > SCROLL_PAUSE && !input.pointer.any_down()
+            }
+            _ => false,
+        };
+        input.events.iter().filter(|event| begins(event)).count() > 0
+    })
+}
+
+/// `bevy_egui` gives a key the modifiers that are down when the frame begins, so a quick Ctrl-Z would be a plain Z.
+pub fn keep_brief_modifiers(mut inputs: Query<&mut EguiInput>, keys: Res<ButtonInput<KeyCode>>) {
+    let commands = match cfg!(target_os = "macos") {
+        true => [KeyCode::SuperLeft, KeyCode::SuperRight],
+        false => [KeyCode::ControlLeft, KeyCode::ControlRight],
+    };
+    // Windows reports AltGr, which types letters, as Ctrl and Alt.
+    if !keys.any_just_released(commands) || keys.just_released(KeyCode::AltRight) {
+        return;
+    }
+    let shift = keys.any_just_released([KeyCode::ShiftLeft, KeyCode::ShiftRight]);
+    for mut input in &mut inputs {
+        input.events.retain(|event| !matches!(event, Event::Text(_)));
+        for event in &mut input.events {
+            if let Event::Key { modifiers, .. } = event {
+                *modifiers |= Modifiers { shift, ..Modifiers::COMMAND };
+            }
+        }
+    }
+}
 
 #[derive(Clone, Copy)]
 pub struct Press {

@@ -1,16 +1,22 @@
-//! Where things are in the window: panels on the left, a status bar below, and the view in the rest.
+//! Where things are in the window: tools above, the scene on the left, properties on the right, and the view between.
 
 use bevy::prelude::*;
 use bevy_egui::egui::{self, LayerId, RichText, Ui, UiBuilder};
 use bevy_egui::{EguiContext, PrimaryEguiContext};
 
+use super::offers::Offers;
 use super::panes::{self, Pane};
 use super::viewport::Viewport;
+use super::{gesture, toolbar, visits};
+use crate::panels::widgets::section;
 use crate::panels::{self, Shared, theme};
 use crate::render::Preparing;
-use crate::scene::Current;
+use crate::scene::{Current, Scene};
 
-const PANEL_WIDTH: f32 = 320.0;
+const SIDEBAR_WIDTH: f32 = 220.0;
+const PROPERTIES_WIDTH: f32 = 320.0;
+/// In the system's own points: a window taller than this has its controls enlarged.
+const USUAL_HEIGHT: f32 = 1080.0;
 
 /// What the status bar says, from whichever view the pointer is over.
 #[derive(Default)]
@@ -25,63 +31,113 @@ pub fn spawn_camera(mut commands: Commands) {
     commands.spawn((Camera2d, Msaa::Off, context, PrimaryEguiContext));
 }
 
+/// For a large display whose system does not scale it.
+pub fn fit_the_display(mut context: Single<&mut EguiContext, With<PrimaryEguiContext>>, window: Single<&Window>) {
+    let room = (window.height() / USUAL_HEIGHT).min(window.width() / 1700.0);
+    let zoom = ((4.0 * room + 0.4).floor() / 4.0).clamp(1.0, 3.0);
+    if context.get_mut().zoom_factor() != zoom {
+        context.get_mut().set_zoom_factor(zoom);
+    }
+}
+
+#[derive(Default)]
+pub struct Memory {
+    status: Status,
+    panes: Vec<Pane>,
+    shows_help: bool,
+    last_scroll: f64,
+}
+
 pub fn show(
     mut context: Single<&mut EguiContext, With<PrimaryEguiContext>>,
     (current, preparing): (Res<Current>, Res<Preparing>),
-    mut viewport: ResMut<Viewport>,
-    (mut status, mut panes): (Local<Status>, Local<Vec<Pane>>),
+    (mut viewport, mut offers): (ResMut<Viewport>, ResMut<Offers>),
+    mut memory: Local<Memory>,
     mut shared: Shared,
 ) {
-    let context = context.get_mut().clone();
+    let (context, scene, shared) = (context.get_mut().clone(), current.as_ref().as_ref(), &mut shared);
     let whole = UiBuilder::new().layer_id(LayerId::background()).max_rect(context.viewport_rect());
     let mut root = Ui::new(context.clone(), "window".into(), whole);
-
-    egui::Panel::bottom("status").show(&mut root, |ui| {
-        ui.horizontal(|ui| {
-            ui.label(RichText::new(status.hint).small().weak());
-            ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), |ui| {
-                let disclaimer = RichText::new("For teaching and research. Not a medical device.").weak();
-                ui.add(
-                    egui::Label::new(status.under_pointer.as_ref().map_or(disclaimer, RichText::new).small())
-                        .truncate(),
-                );
-            });
-        });
-    });
+    if gesture::begins_a_step(&context, &mut memory.last_scroll) {
+        shared.history.begin_step();
+    }
+    shared.state.can_browse = true;
+    toolbar::follow_keys(&context, scene, shared, &mut memory.shows_help);
     // Read before the panels: a button that opens the panes at a place has moved no crosshair until the next frame.
     let has_panes = shared.state.four_panes && !shared.headset.is_on;
+
     let frame = egui::Frame::new().fill(theme::PANEL_FILL).inner_margin(10);
-    egui::Panel::left("panels").resizable(false).exact_size(PANEL_WIDTH).frame(frame).show(&mut root, |ui| {
-        panels::show(ui, &current, &mut shared, true);
+    let tools =
+        egui::Panel::top("tools").exact_size(toolbar::HEIGHT).frame(frame.inner_margin(egui::Margin::symmetric(6, 4)));
+    tools.show(&mut root, |ui| toolbar::show(ui, scene, shared, &mut memory.shows_help));
+    egui::Panel::bottom("status").show(&mut root, |ui| status_bar(ui, &memory.status));
+    egui::Panel::left("scene")
+        .resizable(false)
+        .exact_size(SIDEBAR_WIDTH)
+        .frame(frame)
+        .show(&mut root, |ui| sidebar(ui, scene, shared, &mut offers));
+    egui::Panel::right("properties").resizable(false).exact_size(PROPERTIES_WIDTH).frame(frame).show(&mut root, |ui| {
+        let Some(scene) = scene else { return };
+        let about = shared.state.page().about();
+        ui.heading(format!("{}  {}", about.icon, about.title));
+        shared.exporting.show_progress(ui);
+        shared.state.news.iter().for_each(|text| _ = ui.label(RichText::new(text).small().color(theme::ACCENT)));
+        panels::show_page(ui, scene, shared);
     });
-    let scene = current
-        .as_ref()
-        .as_ref()
-        .filter(|scene| shared.drawn.scene().is_some_and(|drawn| drawn.volume == scene.volume));
-    if let Some(scene) = current.iter().find(|scene| scene.follow_up.is_some() && !scene.is_side_by_side()) {
-        egui::Panel::bottom("timeline").show(&mut root, |ui| super::visits::timeline(ui, scene, &mut shared));
+    if let Some(scene) = scene.filter(|scene| scene.follow_up.is_some() && !scene.is_side_by_side()) {
+        egui::Panel::bottom("timeline").show(&mut root, |ui| visits::timeline(ui, scene, shared));
     }
+
+    let scene = scene.filter(|scene| shared.drawn.scene().is_some_and(|drawn| drawn.volume == scene.volume));
     viewport.is_preparing = preparing.is_busy();
-    let view = egui::CentralPanel::default().frame(egui::Frame::new().fill(egui::Color32::BLACK));
+    let Memory { status, panes, shows_help, .. } = &mut *memory;
     let views = |ui: &mut Ui| {
         *status = Status::default();
-        let with_panes = scene.filter(|_| has_panes);
         let rect =
-            with_panes.map_or(ui.max_rect(), |scene| panes::show(ui, &mut panes, scene, &mut shared, &mut status));
-        let own = viewport.show(&mut ui.new_child(UiBuilder::new().id_salt("3D").max_rect(rect)), scene, &mut shared);
+            scene.filter(|_| has_panes).map_or(ui.max_rect(), |scene| panes::show(ui, panes, scene, shared, status));
+        let own = viewport.show(&mut ui.new_child(UiBuilder::new().id_salt("3D").max_rect(rect)), scene, shared);
         if status.hint.is_empty() {
             *status = own;
         }
     };
-    let view = view.show(&mut root, views).response.rect;
-
-    if !shared.notices.is_empty() {
+    let view = egui::CentralPanel::default()
+        .frame(egui::Frame::new().fill(egui::Color32::BLACK))
+        .show(&mut root, views)
+        .response
+        .rect;
+    toolbar::show_help(&context, view, shows_help);
+    if !shared.notices.is_empty() || offers.has_questions(shared) {
         let area = egui::Area::new("notices".into())
             .pivot(egui::Align2::CENTER_TOP)
             .fixed_pos(view.center_top() + egui::vec2(0.0, 12.0));
         area.show(&context, |ui| {
-            ui.set_max_width(view.width().min(560.0) - 24.0);
+            ui.set_width(view.width().min(520.0) - 24.0);
+            offers.show_questions(ui, shared);
             panels::show_notices(ui, &mut shared.notices);
         });
     }
+}
+
+fn sidebar(ui: &mut Ui, scene: Option<&Scene>, shared: &mut Shared, offers: &mut Offers) {
+    egui::ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
+        panels::scan::show(ui, scene, shared);
+        offers.show_hint(ui);
+        let Some(scene) = scene else { return };
+        section(ui, "Tasks");
+        panels::tasks::show(ui, scene, shared);
+        section(ui, "In the scene");
+        panels::contents::show(ui, scene, shared);
+    });
+}
+
+fn status_bar(ui: &mut Ui, status: &Status) {
+    ui.horizontal(|ui| {
+        ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), |ui| {
+            let disclaimer = RichText::new("For teaching and research. Not a medical device.").weak();
+            ui.label(status.under_pointer.as_ref().map_or(disclaimer, RichText::new).small());
+            ui.with_layout(egui::Layout::left_to_right(egui::Align::Center), |ui| {
+                ui.add(egui::Label::new(RichText::new(status.hint).small().weak()).truncate())
+            });
+        });
+    });
 }

@@ -4,15 +4,19 @@
 
 mod browser;
 mod gesture;
+mod hand_tools;
 mod layout;
 mod lesion_tool;
 mod navigate;
+mod offers;
 mod overlay;
 mod pacing;
 mod pane_picture;
 mod panes;
 mod probe_tool;
+mod scalpel_tool;
 mod slice_tool;
+mod toolbar;
 mod viewport;
 mod visits;
 
@@ -23,6 +27,8 @@ use crate::panels::Headset;
 use crate::render::{CastReport, ChooseDrawn};
 use crate::scene::{ApplyEdits, Notices};
 
+pub use overlay::paint_annotations;
+
 pub struct DesktopPlugin;
 
 impl Plugin for DesktopPlugin {
@@ -31,10 +37,19 @@ impl Plugin for DesktopPlugin {
             .insert_resource(EguiGlobalSettings { auto_create_primary_context: false, ..default() })
             .init_resource::<viewport::Viewport>()
             .init_resource::<browser::Browser>()
+            .init_resource::<offers::Offers>()
             .init_resource::<pacing::Refinement>()
             .configure_sets(PostUpdate, ApplyEdits.after(EguiPostUpdateSet::EndPass))
             .add_systems(Startup, layout::spawn_camera)
-            .add_systems(Update, (pacing::drop_unchanged_modifiers, browser::take_dropped_files, post_render_failures))
+            .add_systems(
+                Update,
+                (
+                    (gesture::keep_brief_modifiers, pacing::drop_unchanged_modifiers).chain(),
+                    layout::fit_the_display,
+                    browser::take_dropped_files,
+                    post_render_failures,
+                ),
+            )
             .add_systems(EguiPrimaryContextPass, (layout::show, browser::show).chain())
             .add_systems(
                 PostUpdate,

@@ -74,7 +74,8 @@ pub fn follow_keys(ui: &Ui, screen: &Screen, scan: &Scan, flying: bool) -> Viewp
             if flying { camera.fov_y } else { Viewpoint::DEFAULT_FOV },
         );
     }
-    let is_down = |key: Key| ui.input(|input| input.key_down(key) || input.key_pressed(key));
+    let is_down =
+        |key: Key| ui.input(|input| (input.key_down(key) || input.key_pressed(key)) && !input.modifiers.command);
     let heading: Vec3 =
         FLIGHT_KEYS.into_iter().filter(|(key, _)| flying && is_down(*key)).map(|(_, heading)| heading).sum();
     if heading == Vec3::ZERO {

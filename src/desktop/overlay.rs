@@ -3,7 +3,7 @@
 use bevy_egui::egui::{Align2, Color32, FontId, Painter, Pos2, Rect, Stroke, TextureId, vec2};
 use glam::{UVec2, Vec3};
 
-use super::viewport::Screen;
+use super::viewport::{Screen, Seen};
 use crate::panels::{legend, theme};
 use crate::scan::{Report, Scan, UNKNOWN};
 use crate::scene::{Scene, Slice};
@@ -32,6 +32,20 @@ pub fn mirror(painter: &Painter, picture: Option<(TextureId, UVec2)>) {
     let (view, size) = (painter.clip_rect(), vec2(size.x as f32, size.y as f32));
     let rect = Rect::from_center_size(view.center(), size * (view.size() / size).min_elem());
     painter.image(texture, rect, Rect::from_min_size(Pos2::ZERO, vec2(1.0, 1.0)), Color32::WHITE);
+}
+
+/// All that an exported picture shows over the scan.
+pub fn paint_annotations(painter: &Painter, scene: &Scene, view: Rect) {
+    for tile @ (own, part, screen) in &super::visits::screens(scene, view) {
+        super::hand_tools::paint(
+            &painter.with_clip_rect(*part),
+            &Seen { screen: *screen, scene: own, depth: None },
+            own,
+            None,
+        );
+        super::visits::paint(painter, tile, false, true);
+    }
+    paint(painter, scene, &Screen { rect: view, camera: scene.camera });
 }
 
 pub fn paint(painter: &Painter, scene: &Scene, screen: &Screen) {

@@ -10,8 +10,11 @@ use bevy::winit::{UpdateMode, WinitSettings};
 use bevy_egui::{EguiContext, EguiInput, egui};
 
 use super::viewport::Viewport;
-use crate::render::{CastPlan, CastReport, Counting, Drawn, DrawnDepth, FollowsViewpoint, Occlusion, Preparing};
-use crate::scene::{Loading, Optimizer, Searching, Tracker};
+use crate::panels::{Exporting, Glimpses};
+use crate::render::{
+    CastPlan, CastReport, Counting, Drawn, DrawnDepth, FollowsViewpoint, Lighting, Lights, Occlusion, Preparing,
+};
+use crate::scene::{Current, Loading, Optimizer, Searching, Tracker};
 
 /// Milliseconds of ray casting for a frame while the view moves, and for one band of its refinement.
 const MOVING_BUDGET: f32 = 30.0;
@@ -76,7 +79,8 @@ impl Refinement {
 pub fn plan_frame(
     mut refinement: ResMut<Refinement>,
     mut reports: MessageReader<CastReport>,
-    (drawn, depth, viewport, adapter): (Res<Drawn>, Res<DrawnDepth>, Res<Viewport>, Res<RenderAdapterInfo>),
+    (drawn, depth, lights): (Res<Drawn>, Res<DrawnDepth>, Res<Lights>),
+    (viewport, adapter): (Res<Viewport>, Res<RenderAdapterInfo>),
     mut view: Single<(&mut Camera, &mut CastPlan), With<FollowsViewpoint>>,
 ) {
     if refinement.ms_per_ray == 0.0 {
@@ -104,7 +108,9 @@ pub fn plan_frame(
             }
         }
     }
-    if drawn.scene().is_some() && (drawn.is_changed() || depth.is_changed() || refinement.size != viewport.size) {
+    if drawn.scene().is_some()
+        && (drawn.is_changed() || lights.is_changed() || depth.is_changed() || refinement.size != viewport.size)
+    {
         (refinement.stage, refinement.size) = (Stage::Stale, viewport.size);
     }
 
@@ -136,7 +142,8 @@ pub fn drop_unchanged_modifiers(mut contexts: Query<(&mut EguiContext, &mut Egui
 
 pub fn sleep_when_idle(
     (refinement, loading, preparing, occlusion): (Res<Refinement>, Res<Loading>, Res<Preparing>, Res<Occlusion>),
-    (optimizer, searching, tracker): (Res<Optimizer>, Res<Searching>, Res<Tracker>),
+    (lighting, optimizer, searching, tracker): (Res<Lighting>, Res<Optimizer>, Res<Searching>, Res<Tracker>),
+    (current, glimpses, exporting): (Res<Current>, Res<Glimpses>, Res<Exporting>),
     mut settings: ResMut<WinitSettings>,
     mut reports: MessageReader<CastReport>,
     mut redraw: MessageWriter<RequestRedraw>,
@@ -145,7 +152,8 @@ pub fn sleep_when_idle(
     // The panels were drawn before the histogram was stored.
     let has_new_histogram =
         reports.read().filter(|report| matches!(report, CastReport::Measured(_) | CastReport::Counted(_))).count() > 0;
-    if refinement.planned.is_some() || has_new_histogram || occlusion.is_easing() {
+    // And before the scene was changed, which may have changed no ray.
+    if current.is_changed() || refinement.planned.is_some() || has_new_histogram || occlusion.is_easing() {
         redraw.write(RequestRedraw);
     }
     let waiting = refinement.stage != Stage::Sharp
@@ -154,7 +162,10 @@ pub fn sleep_when_idle(
         || preparing.is_busy()
         || optimizer.is_busy()
         || searching.is_busy()
-        || tracker.is_busy();
+        || tracker.is_busy()
+        || lighting.is_busy()
+        || glimpses.is_busy()
+        || exporting.is_busy();
     let mode = UpdateMode::reactive_low_power(if waiting { POLL } else { IDLE });
     *settings = WinitSettings { focused_mode: mode, unfocused_mode: mode };
 }

@@ -4,10 +4,11 @@ use bevy::prelude::*;
 use bevy_egui::egui::{self, Align2, Color32, FontId, Painter, PointerButton, Pos2, Stroke, Ui, vec2};
 
 use super::gesture::{Gesture, Gestures};
+use super::hand_tools::{self, Canvas, Held};
 use super::layout::Status;
 use super::overlay::{SIDES, describe_on_slice};
 use super::pane_picture::{Order, PanePicture};
-use crate::panels::{PanelState, Shared, legend, theme};
+use crate::panels::{Page, Shared, legend, theme};
 use crate::scan::Scan;
 use crate::scene::{Edit, FollowUp, ORTHOGONAL, Plane, Scene, Slice};
 
@@ -20,6 +21,16 @@ const ZOOM_PER_NOTCH: f32 = 1.15;
 const CROSSHAIR_GAP: f32 = 9.0;
 const WINDOW_DRAG: f32 = 150.0;
 
+fn hint(state: &crate::panels::PanelState) -> &'static str {
+    match state.marking.kind {
+        Some(_) => {
+            "Click: place a point   ·   Drag a point: move it   ·   Drag elsewhere: crosshair   ·   Wheel: scroll"
+        }
+        None if state.draws_box => BOX_HINT,
+        None => HINT,
+    }
+}
+
 /// Fills most of `ui` with the panes, and gives the rest, which is for the 3D view.
 ///
 /// Visits that are side by side each get one pane, under their 3D picture.
@@ -28,10 +39,7 @@ pub fn show(ui: &mut Ui, panes: &mut Vec<Pane>, scene: &Scene, shared: &mut Shar
     let size = (whole.size() - egui::Vec2::splat(PANE_GAP)) / 2.0;
     let quarter = |corner: Align2| corner.align_size_within_rect(size, whole);
     ui.painter().rect_filled(whole, 0, theme::PANEL_FILL);
-    let slice = scene.slice.clone().unwrap_or_else(|| Slice { shown: false, ..Slice::for_scan(scene.scan()) });
-    let with_slice = Scene { slice: Some(slice.clone()), ..scene.clone() };
-    shared.send_if_changed(&scene.slice, Some(slice), Edit::SetSlice);
-
+    let with_slice = Scene { slice: Some(scene.slice_or_usual()), ..scene.clone() };
     let visits = scene.follow_up.as_ref().filter(|_| scene.is_side_by_side()).map(|own| own.visits.len());
     let of_visit = |index: usize, count: usize| {
         let width = (whole.width() + PANE_GAP) / count as f32;
@@ -51,16 +59,15 @@ pub fn show(ui: &mut Ui, panes: &mut Vec<Pane>, scene: &Scene, shared: &mut Shar
     for (index, (own, plane, rect)) in places.iter().enumerate() {
         let Some(mut slice) = own.slice.clone() else { continue };
         let mut ui = ui.new_child(egui::UiBuilder::new().id_salt(index).max_rect(*rect));
-        let (framing, hint) = (panes[index].framing, if shared.state.draws_box { BOX_HINT } else { HINT });
-        if let Some(under_pointer) = panes[index].show(&mut ui, (*plane, index == 0), own, &mut slice, &shared.state) {
+        let (framing, hint) = (panes[index].framing, hint(&shared.state));
+        if let Some(under_pointer) =
+            panes[index].show(&mut ui, (*plane, index == 0), own, &mut slice, (shared, scene.visit_index()))
+        {
             *status = Status { hint, under_pointer: Some(under_pointer).filter(|text| !text.is_empty()) };
         }
         let (drawn_box, now) = (panes[index].finished_box(), panes[index].framing);
         if visits.is_some() && now != framing {
             panes.iter_mut().for_each(|pane| pane.framing = now);
-        }
-        if own.visit_index() != scene.visit_index() && (drawn_box.is_some() || own.slice.as_ref() != Some(&slice)) {
-            shared.edits.write(Edit::ShowVisit(own.visit_index()));
         }
         shared.send_if_changed(&own.slice, Some(slice), Edit::SetSlice);
         drawn_box.into_iter().for_each(|corners| shared.set_box(own, corners));
@@ -73,6 +80,7 @@ pub struct Pane {
     gestures: Gestures,
     picture: PanePicture,
     framing: Framing,
+    held: Option<Held>,
     /// Two corners of the box that is being drawn, and the pane's normal.
     draft: Option<([Vec3; 2], Vec3)>,
     /// Part of a notch that has not yet made up a slice.
@@ -92,6 +100,8 @@ struct Mapping {
     rect: egui::Rect,
     middle: Vec2,
     points_per_mm: f32,
+    /// Half the thickness of a slice.
+    reach: f32,
 }
 
 impl Mapping {
@@ -103,6 +113,28 @@ impl Mapping {
     fn to_patient(&self, at: Pos2) -> Vec3 {
         let offset = (at - self.rect.center()) / self.points_per_mm;
         self.plane.lift(self.middle + Vec2::new(offset.x, -offset.y))
+    }
+}
+
+impl Canvas for Mapping {
+    fn project(&self, point: Vec3) -> Option<Pos2> {
+        Some(self.to_screen(self.plane.flatten(point)))
+    }
+
+    fn pick(&self, at: Pos2) -> Option<Vec3> {
+        Some(self.to_patient(at))
+    }
+
+    fn points_per_mm(&self, _: Vec3) -> f32 {
+        self.points_per_mm
+    }
+
+    fn axes(&self) -> [Vec3; 2] {
+        self.plane.axes()
+    }
+
+    fn slab(&self) -> Option<(Plane, f32)> {
+        Some((self.plane, self.reach))
     }
 }
 
@@ -121,11 +153,19 @@ impl Pane {
         (index, has_legend): (usize, bool),
         scene: &Scene,
         slice: &mut Slice,
-        state: &PanelState,
+        (shared, shown): (&mut Shared, usize),
     ) -> Option<String> {
         let (response, painter) = ui.allocate_painter(ui.available_size(), egui::Sense::click_and_drag());
         let ((name, normal), scan) = (ORTHOGONAL[index], &*scene.volume_at(slice.volume).scan);
-        for gesture in self.gestures.read(ui, response.rect) {
+        let (gestures, mapping) =
+            (self.gestures.read(ui, response.rect), self.mapping(response.rect, normal, slice, scene));
+        // What is done on another visit's pane is done in that visit.
+        shared.edits.write_batch(
+            (!gestures.is_empty() && scene.visit_index() != shown).then(|| Edit::ShowVisit(scene.visit_index())),
+        );
+        let gestures = hand_tools::follow(&mapping, scene, gestures, &mut self.held, shared);
+        let state = &*shared.state;
+        for gesture in gestures {
             let mapping = self.mapping(response.rect, normal, slice, scene);
             match gesture {
                 Gesture::Drag { press, to, .. }
@@ -162,10 +202,10 @@ impl Pane {
         }
         let (height, to_screen) =
             (|point| mapping.plane.height(point), |point| mapping.to_screen(mapping.plane.flatten(point)));
-        if state.shows_lesions() {
+        if state.page() == Page::Lesions {
             super::lesion_tool::paint_on_pane(&painter, scene, height, to_screen);
         }
-        if state.shows_follow_up() {
+        if state.page() == Page::FollowUp {
             super::visits::paint_on_pane(&painter, scene, height, to_screen);
         }
         if let Some((corners, _)) = self.draft {
@@ -181,6 +221,11 @@ impl Pane {
             .filter(|_| has_legend && !scene.is_side_by_side())
             .for_each(|legend| legend.paint_in(&painter, Align2::LEFT_BOTTOM, response.rect));
         crosshair(&painter, &mapping, slice);
+        let draft = state
+            .marking
+            .draft(response.hover_pos().map(|at| mapping.to_patient(at)))
+            .filter(|_| scene.visit_index() == shown);
+        hand_tools::paint(&painter, &mapping, scene, draft.as_ref());
         annotate(&painter, &mapping, name, position, scan);
         let point = mapping.to_patient(response.hover_pos()?);
         Some(describe_on_slice(scene, slice, normal, point).unwrap_or_default())
@@ -203,6 +248,8 @@ impl Pane {
             rect,
             middle: bounds.center() + self.framing.pan,
             points_per_mm: 0.96 * fit.max(1e-6) * self.framing.zoom.exp2(),
+            reach: 0.51
+                / scene.volume_at(slice.volume).scan.grid.voxel_from_patient().transform_vector3(normal).length(),
         }
     }
 
@@ -274,7 +321,10 @@ fn annotate(painter: &Painter, mapping: &Mapping, name: &str, position: Option<f
     if scan.meaning.unplaced {
         return text(rect.left_top(), Align2::LEFT_TOP, "Orientation and size unknown", theme::CAUTION);
     }
-    let title = position.map_or(name.to_owned(), |position| format!("{name}  {position:.1} mm"));
+    // In a narrow pane one line would reach the letter at the top.
+    let gap = if rect.width() < 290.0 { "\n" } else { "  " };
+    let title = position
+        .map_or(name.to_owned(), |position| format!("{name}{gap}{:.1} mm", (10.0 * position).round() / 10.0 + 0.0));
     text(rect.left_top(), Align2::LEFT_TOP, &title, theme::TEXT);
     let [right, up] = mapping.plane.axes();
     for (way, anchor) in [

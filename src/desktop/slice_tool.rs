@@ -5,7 +5,7 @@ use bevy_egui::egui::{Painter, PointerButton, Shape, Stroke};
 use super::gesture::Gesture;
 use super::panes::scrolled;
 use super::viewport::Screen;
-use crate::panels::{PanelState, Shared, theme};
+use crate::panels::{Page, PanelState, Shared, theme};
 use crate::scene::{Scene, Slice};
 
 /// False if the gesture is not for the slice. `scroll` holds what is left of a notch.
@@ -25,7 +25,9 @@ pub fn follow(
         }
         Gesture::Click(press) if press.button == PointerButton::Primary && state.four_panes => {
             let surface = scene.visible_point_in_context(eye, screen.ray(press.at), shared.occlusion.depth);
-            slice.plane.point = surface.unwrap_or(slice.plane.point);
+            let inside =
+                |surface| if state.draws_box { scene.hottest_behind(surface, screen.ray(press.at)) } else { surface };
+            slice.plane.point = surface.map_or(slice.plane.point, inside);
         }
         Gesture::Wheel { notches, modifiers, .. } if !modifiers.command && is_scrolling(slice, state) => {
             let scan = &scene.volume_at(slice.volume).scan;
@@ -37,7 +39,7 @@ pub fn follow(
 }
 
 fn is_scrolling(slice: &Slice, state: &PanelState) -> bool {
-    slice.shown && state.shows_slice()
+    slice.shown && state.page() == Page::Slice
 }
 
 fn is_outlining(slice: &Slice, state: &PanelState) -> bool {

@@ -7,12 +7,14 @@ use bevy_egui::egui::{self, Pos2, Ui};
 use bevy_egui::{EguiTextureHandle, EguiUserTextures};
 
 use super::gesture::{Gesture, Gestures};
+use super::hand_tools::{self, Canvas, Held};
 use super::layout::Status;
 use super::probe_tool::{self, Hold};
+use super::scalpel_tool::Lasso;
 use super::{lesion_tool, navigate, overlay, slice_tool, visits};
-use crate::panels::Shared;
+use crate::panels::{Page, Shared};
 use crate::render::{CastPlan, FollowsViewpoint, cast_camera};
-use crate::scene::{Edit, Probe, Scene, Viewpoint};
+use crate::scene::{Edit, Plane, Probe, Scene, Viewpoint};
 
 #[derive(Resource)]
 pub struct Viewport {
@@ -25,6 +27,8 @@ pub struct Viewport {
     hold: Option<Hold>,
     pub is_preparing: bool,
     scroll: f32,
+    held: Option<Held>,
+    lasso: Lasso,
 }
 
 /// Maps between a camera's patient space and a rectangle of the window.
@@ -60,6 +64,35 @@ impl Screen {
     }
 }
 
+/// A scene through a screen. `depth` is that of a slice's context.
+pub struct Seen<'a> {
+    pub screen: Screen,
+    pub scene: &'a Scene,
+    pub depth: Option<f32>,
+}
+
+impl Canvas for Seen<'_> {
+    fn project(&self, point: Vec3) -> Option<Pos2> {
+        self.screen.project(point)
+    }
+
+    fn pick(&self, at: Pos2) -> Option<Vec3> {
+        self.scene.visible_point_in_context(self.screen.camera.position, self.screen.ray(at), self.depth)
+    }
+
+    fn points_per_mm(&self, point: Vec3) -> f32 {
+        self.screen.points_per_mm(point)
+    }
+
+    fn axes(&self) -> [Vec3; 2] {
+        [Vec3::X, Vec3::Y].map(|axis| self.screen.camera.rotation() * axis)
+    }
+
+    fn slab(&self) -> Option<(Plane, f32)> {
+        None
+    }
+}
+
 impl FromWorld for Viewport {
     fn from_world(world: &mut World) -> Self {
         let image = world.resource_mut::<Assets<Image>>().add(Image::new_target_texture(
@@ -71,7 +104,17 @@ impl FromWorld for Viewport {
         let texture = world.resource_mut::<EguiUserTextures>().add_image(EguiTextureHandle::Weak(image.id()));
         let camera = Camera { order: -1, is_active: false, ..default() };
         world.spawn((cast_camera(CastPlan::FULL), camera, FollowsViewpoint, RenderTarget::from(image.clone())));
-        Self { image, texture, size: UVec2::ONE, gestures: default(), hold: None, is_preparing: false, scroll: 0.0 }
+        Self {
+            image,
+            texture,
+            size: UVec2::ONE,
+            gestures: default(),
+            hold: None,
+            is_preparing: false,
+            scroll: 0.0,
+            held: None,
+            lasso: default(),
+        }
     }
 }
 
@@ -115,14 +158,16 @@ impl Viewport {
         let depth = shared.occlusion.depth;
         let surface_at =
             |screen: &Screen, at: Pos2| scene.visible_point_in_context(screen.camera.position, screen.ray(at), depth);
-        let mut slice = scene.slice.clone();
-        let places_probes = shared.state.shows_probes();
-        let shows_lesions = shared.state.shows_lesions();
+        let mut slice = scene.slice_or_usual();
+        let places_probes = shared.state.page() == Page::Probe;
+        let places_marks = shared.state.marking.kind.is_some();
+        let shows_lesions = shared.state.page() == Page::Lesions;
         let lesion_at = |screen: &Screen, at: Pos2| {
             scene.lesion_along(screen.camera.position, screen.ray(at)).filter(|_| shows_lesions).map(|(index, _)| index)
         };
-        for gesture in gestures {
+        for gesture in hand_tools::follow(&Seen { screen, scene, depth }, scene, gestures, &mut self.held, shared) {
             match gesture {
+                _ if shared.state.scalpel.is_some() && self.lasso.follow(gesture) => {}
                 Gesture::Click(press) if places_probes && press.button == egui::PointerButton::Primary => {
                     let on_body = self.hold.is_none_or(|hold| hold.part == probe_tool::Part::Body);
                     match (
@@ -140,10 +185,8 @@ impl Viewport {
                 {
                     shared.toggle_lesion(scene, index);
                 }
-                _ if self.steer_probe(&screen, &mut probes, gesture, &mut shared.state.probe) => {}
-                _ if slice.as_mut().is_some_and(|slice| {
-                    slice_tool::follow(&screen, scene, slice, gesture, shared, &mut self.scroll)
-                }) => {}
+                _ if !places_marks && self.steer_probe(&screen, &mut probes, gesture, &mut shared.state.probe) => {}
+                _ if slice_tool::follow(&screen, scene, &mut slice, gesture, shared, &mut self.scroll) => {}
                 _ => screen.camera = navigate::follow(&screen, gesture, scene.scan(), shared.state.flying),
             }
         }
@@ -152,8 +195,8 @@ impl Viewport {
             .hover_pos()
             .filter(|&at| tile_at(at).is_some_and(|(own, ..)| own.visit_index() == scene.visit_index()));
         let surface = pointer.filter(|_| !self.gestures.is_held()).and_then(|at| surface_at(&screen, at));
-        if let Some(target) =
-            surface.filter(|_| response.double_clicked() && !places_probes && !shared.state.draws_outline)
+        if let Some(target) = surface
+            .filter(|_| response.double_clicked() && !places_probes && !places_marks && !shared.state.draws_outline)
         {
             screen.camera = screen.camera.centered_on(target);
         }
@@ -162,30 +205,52 @@ impl Viewport {
         for (index, (before, after)) in scene.probes.iter().zip(&probes).enumerate() {
             shared.send_if_changed(before, after.clone(), |probe| Edit::SetProbe(index, probe));
         }
-        shared.send_if_changed(&scene.slice, slice.clone(), Edit::SetSlice);
-        let active = self.paint_handles(&painter, &screen, &probes, shared.state.selected_probe(scene), pointer);
+        shared.send_if_changed(&scene.slice_or_usual(), slice.clone(), |slice| Edit::SetSlice(Some(slice)));
+        if let Some(cut) = Some(&mut self.lasso)
+            .filter(|_| !self.gestures.is_held())
+            .and_then(|lasso| lasso.finish(&screen, shared.state.scalpel?))
+        {
+            let mut clipping = scene.clipping.clone();
+            clipping.cuts.push(cut);
+            shared.edits.write(Edit::SetClipping(clipping));
+            shared.state.scalpel = None;
+        }
+        self.lasso.paint(&painter);
+        let active = self.paint_handles(
+            &painter,
+            &screen,
+            &probes,
+            shared.state.selected_probe(scene),
+            pointer.filter(|_| !places_marks),
+        );
         let hint = match active {
             Some(part) => probe_tool::hint(part),
+            None if shared.state.scalpel.is_some() => "Drag: draw around what to cut   ·   Esc: put the scalpel down",
+            None if places_marks => {
+                "Click: place a point   ·   Drag a point: move it   ·   Drag elsewhere: turn   ·   Esc: stop measuring"
+            }
             None if shows_lesions => {
                 "Click a lesion: thin what hides it   ·   Drag: turn   ·   Right-drag: pan   ·   Wheel: zoom"
             }
             None if places_probes => {
                 "Click the anatomy: put the probe there   ·   Drag: turn   ·   Right-drag: pan   ·   Wheel: zoom"
             }
-            None => slice
-                .as_ref()
-                .and_then(|slice| slice_tool::hint(slice, &shared.state))
-                .unwrap_or(navigate::hint(shared.state.flying)),
+            None => slice_tool::hint(&slice, &shared.state).unwrap_or(navigate::hint(shared.state.flying)),
         };
-        if let Some(slice) = &slice {
-            slice_tool::paint(&painter, &screen, slice, &shared.state);
-        }
+        slice_tool::paint(&painter, &screen, &slice, &shared.state);
         if shows_lesions {
             lesion_tool::paint(&painter, &screen, scene, pointer.and_then(|at| lesion_at(&screen, at)));
         }
-        for tile in &tiles {
+        for tile @ (own, part, screen) in &tiles {
+            let draft = shared.state.marking.draft(surface).filter(|_| own.visit_index() == scene.visit_index());
+            hand_tools::paint(
+                &painter.with_clip_rect(*part),
+                &Seen { screen: *screen, scene: own, depth },
+                own,
+                draft.as_ref(),
+            );
             let is_framed = tiles.len() > 1 && tile.0.visit_index() == scene.visit_index();
-            visits::paint(&painter, tile, is_framed, shared.state.shows_follow_up());
+            visits::paint(&painter, tile, is_framed, shared.state.page() == Page::FollowUp);
         }
         overlay::paint(&painter, scene, &Screen { rect, ..screen });
         Status { hint, under_pointer: surface.and_then(|point| describe(scene, point)) }

@@ -32,7 +32,7 @@ pub fn show(ui: &mut Ui, follow_up: &FollowUp) {
 
 /// From zero up. Figures that are not sound are left out.
 fn plot(painter: &Painter, whole: Rect, follow_up: &FollowUp, &(name, of, color): &Measure) {
-    painter.rect_filled(whole, 4, Color32::from_rgb(14, 16, 19));
+    painter.rect_filled(whole, 4, theme::WELL);
     let time = |index: usize| follow_up.visits[index].day.unwrap_or(index as i32) as f32;
     let sound = |index: usize| Some((index, of(&follow_up.outcome(index).filter(|own| own.doubt.is_none())?.figures?)));
     let values: Vec<(usize, f32)> = (0..follow_up.visits.len()).filter_map(sound).collect();

@@ -1,9 +1,9 @@
-//! The table, the crop box and the clipping planes.
+//! The scalpel, the table, the crop box and the clipping planes.
 
 use bevy_egui::egui::Ui;
 
 use super::Shared;
-use super::widgets::{checkbox, choices, note, numbered, plane_controls, range_sliders, section, switch};
+use super::widgets::{checkbox, choice, choices, note, numbered, plane_controls, range_sliders, section, switch};
 use crate::scene::{Clipping, Crop, Edit, Plane, Scene};
 
 const SIDES: [[&str; 2]; 3] = [["Right", "Left"], ["Front", "Back"], ["Feet", "Head"]];
@@ -11,6 +11,8 @@ const SLAB_MM: f32 = 40.0;
 
 pub fn show(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
     let (mut clipping, bounds) = (scene.clipping.clone(), scene.scan().grid.patient_bounds());
+    scalpel(ui, &mut clipping, shared);
+    section(ui, "Table and box");
     let mut lacks_table = scene.scan().meaning.lacks_table;
     if scene.scan().is_hounsfield() && checkbox(ui, "Remove the scanner's table", &mut lacks_table).changed() {
         shared.edits.write(Edit::RemoveTable(lacks_table));
@@ -52,4 +54,27 @@ pub fn show(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
         }
     }
     shared.send_if_changed(&scene.clipping, clipping, Edit::SetClipping);
+}
+
+fn scalpel(ui: &mut Ui, clipping: &mut Clipping, shared: &mut Shared) {
+    section(ui, "Scalpel");
+    if shared.headset.is_on {
+        note(ui, "Its outline is drawn with the mouse, outside VR.");
+    } else {
+        let chosen = shared.state.scalpel;
+        if let Some(index) = choices(
+            ui,
+            2,
+            [
+                ("Cut out", "Removes what you draw around", chosen == Some(false)),
+                ("Keep only", "Removes all the rest", chosen == Some(true)),
+            ],
+        ) {
+            shared.state.scalpel = Some(index == 1).filter(|&keeps| Some(keeps) != chosen);
+        }
+        note(ui, "Draw around it in the 3D view. The cut goes right through. Slices stay whole.");
+    }
+    if !clipping.cuts.is_empty() && choice(ui, "Put it all back", false).clicked() {
+        clipping.cuts.clear();
+    }
 }

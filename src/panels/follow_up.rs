@@ -8,7 +8,7 @@ use glam::Vec3;
 use super::legend::figure;
 use super::lesions::{cells, export_buttons};
 use super::widgets::{caution, checkbox, choice, choices, effect, note, section, slider, traced};
-use super::{Browse, Shared, course_chart, theme, visibility};
+use super::{Browse, Export, Shared, course_chart, theme, visibility};
 use crate::analysis::response;
 use crate::analysis::tracking::Outcome;
 use crate::files;
@@ -39,7 +39,7 @@ pub fn show(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
         slider(ui, "Show at least", &mut tracking.target, 0.05..=1.0, "");
         checkbox(ui, "Thin each scan alone, to compare", &mut tracking.apart);
         visibility::optimizer_controls(ui, scene, shared);
-        if export_buttons(ui, shared, "The table as CSV", tracking.discarded.len(), true) {
+        if export_buttons(ui, shared, "The table as CSV", tracking.discarded.len(), Export::Course) {
             tracking.discarded.clear();
         }
     }
@@ -208,7 +208,6 @@ impl Shared<'_> {
 /// Gives what to tell the user.
 pub fn export(scene: &Scene, path: &Path) -> Result<String, String> {
     let tracked = scene.follow_up.as_ref().and_then(|own| own.tracked.as_ref()).ok_or("Nothing has been tracked.")?;
-    let table = super::lesions::table_path(path)?;
-    files::write_atomically(&table, |out| out.write_all(response::csv(tracked).as_bytes()))?;
-    Ok(format!("Wrote {}.", table.display()))
+    files::write_atomically(path, |out| out.write_all(response::csv(tracked).as_bytes()))?;
+    Ok(format!("Wrote {}.", path.display()))
 }

@@ -103,7 +103,7 @@ fn details(ui: &mut Ui, scene: &Scene, shared: &mut Shared, index: usize) {
 
 impl Shared<'_> {
     /// Centres the view and the slices on a point.
-    pub(super) fn go_to(&mut self, scene: &Scene, point: Vec3) {
+    pub fn go_to(&mut self, scene: &Scene, point: Vec3) {
         let mut slice =
             scene.slice.clone().unwrap_or_else(|| Slice { shown: self.headset.is_on, ..Slice::for_scan(scene.scan()) });
         slice.plane.point = point;

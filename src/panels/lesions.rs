@@ -1,13 +1,13 @@
 //! The table of lesions, what can be done with one, and how they are found.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use bevy_egui::egui::{self, Align2, FontId, Rect, Ui, pos2, vec2};
 use glam::Vec3;
 
 use super::legend::{color32, figure};
 use super::widgets::{caution, choice, choices, note, section, slider, traced};
-use super::{Browse, Shared, theme, visibility};
+use super::{Browse, Export, Shared, theme, visibility};
 use crate::analysis::lesion_files;
 use crate::analysis::lesions::{Findings, Lesion};
 use crate::analysis::reference::Tissue;
@@ -42,7 +42,13 @@ pub fn show(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
             actions(ui, scene, shared, (found, lesion), &mut search);
         }
         visibility::optimizer_controls(ui, scene, shared);
-        if export_buttons(ui, shared, "The table as CSV, and the masks as NIfTI", search.discarded.len(), false) {
+        if export_buttons(
+            ui,
+            shared,
+            "The table as CSV, and the masks as NIfTI",
+            search.discarded.len(),
+            Export::Lesions,
+        ) {
             search.discarded.clear();
         }
         found.warnings.iter().for_each(|warning| caution(ui, warning));
@@ -181,34 +187,14 @@ fn actions(
 }
 
 /// Gives whether the discarded regions are to come back.
-pub(super) fn export_buttons(ui: &mut Ui, shared: &mut Shared, tip: &str, discarded: usize, of_course: bool) -> bool {
+pub(super) fn export_buttons(ui: &mut Ui, shared: &mut Shared, tip: &str, discarded: usize, what: Export) -> bool {
     let restore = format!("Restore {discarded} discarded");
     let buttons = [("Export…", tip, false), (restore.as_str(), "", false)];
     let clicked = choices(ui, 2, buttons.into_iter().take(1 + discarded.min(1)));
     if clicked == Some(0) {
-        shared.state.browse = Some(Browse::Export { asks: shared.state.can_browse, of_course });
+        shared.state.browse = Some(Browse::Export { what, asks: shared.state.can_browse });
     }
-    shared.state.exported.iter().for_each(|text| note(ui, text));
     clicked == Some(1)
-}
-
-/// The dialog has asked before replacing the file that was chosen, but not one with another ending.
-pub(super) fn table_path(chosen: &Path) -> Result<PathBuf, String> {
-    match chosen.with_extension("csv") {
-        table if table != chosen && table.exists() => {
-            Err(format!("{} exists; choose it by that name to replace it.", table.display()))
-        }
-        table => Ok(table),
-    }
-}
-
-/// Where a headset's wearer, who sees no dialog, exports to: a new name in the user's documents.
-pub fn unused_export_path() -> PathBuf {
-    let folder = dirs::document_dir().or_else(dirs::home_dir).unwrap_or_default();
-    (1..)
-        .map(|number| folder.join(format!("voxloupe-lesions-{number}.csv")))
-        .find(|path| !path.exists())
-        .unwrap_or_default()
 }
 
 /// Writes the table to `path`, and the masks beside it under a name that is not yet taken. Gives what to tell the user.
@@ -217,11 +203,11 @@ pub fn export(scene: &Scene, path: &Path) -> Result<String, String> {
         scene.found.as_ref().zip(scene.pet()).ok_or("There are no lesions to export.")?,
         Vec::from_iter(scene.kept_lesions()),
     );
-    let (table, stem) = (table_path(path)?, path.file_stem().unwrap_or_default().to_string_lossy());
+    let (table, stem) = (path, path.file_stem().unwrap_or_default().to_string_lossy());
     let names = std::iter::once(format!("{stem}-masks.nii.gz"))
         .chain((2..).map(|number| format!("{stem}-masks-{number}.nii.gz")));
     let masks = names.map(|name| path.with_file_name(name)).find(|path| !path.exists()).unwrap_or_default();
-    files::write_atomically(&table, |out| {
+    files::write_atomically(table, |out| {
         out.write_all(lesion_files::csv(found, &lesions, &pet.meaning.unit).as_bytes())
     })?;
     files::write_atomically(&masks, |out| nifti::write_zipped(&lesion_files::masks(&lesions, pet), out))?;
@@ -263,7 +249,7 @@ fn rule(ui: &mut Ui, scene: &Scene, pet: &Scan, probe: usize, search: &mut Searc
     });
     let before = search.center.or(reference.map(|reference| reference.center)).unwrap_or(crosshair);
     let mut center = before;
-    for (axis, label) in ["Right–left", "Front–back", "Feet–head"].into_iter().enumerate() {
+    for (axis, label) in super::implants::AXES.into_iter().enumerate() {
         slider(ui, label, &mut center[axis], low[axis]..=high[axis], "mm");
     }
     let places = [Some(crosshair), scene.probes.get(probe).map(|probe| probe.center)];

@@ -1,10 +1,11 @@
 //! Presets, modes and the standard views.
 
-use bevy_egui::egui::Ui;
+use bevy_egui::egui::{self, Color32, Rect, Ui};
 use glam::Vec3;
 
-use super::Shared;
-use super::widgets::{checkbox, choices, effect, range_sliders, section, slider, switch};
+use super::widgets::{checkbox, choices, range_sliders, section, slider, switch, traced};
+use super::{Shared, theme};
+use crate::scene::preset::Preset;
 use crate::scene::{Edit, Mode, RenderSettings, Scene, Shading, Viewpoint};
 
 const MODES: [(Mode, &str, &str); 6] = [
@@ -33,17 +34,12 @@ pub fn show(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
     let (scan, mut render) = (scene.scan(), scene.render.clone());
 
     section(ui, "Preset");
-    let presets: Vec<_> = shared.presets.looks_for(scan).collect();
-    let shown = scene.shown_transfer();
-    let items = presets.iter().map(|preset| (preset.title.as_str(), "", preset.transfer_for(scan) == shown));
-    if let Some(preset) = choices(ui, 2, items).map(|index| presets[index]) {
+    if let Some(preset) = thumbnails(ui, scene, shared) {
         shared.edits.write(Edit::SetTransfer(preset.transfer_for(scan)));
         let keeps_mode = !render.mode.is_projection() && !preset.mode.is_projection();
         let mode = if keeps_mode { render.mode } else { preset.mode };
         render = RenderSettings { mode, window: None, slab: None, iso_value: None, ..render };
     }
-
-    edges(ui, scene, shared);
 
     section(ui, "Mode");
     if let Some(index) = choices(ui, 3, MODES.map(|(mode, label, tip)| (label, tip, mode == render.mode))) {
@@ -67,14 +63,54 @@ pub fn show(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
     flight_switch(ui, scene, shared);
 }
 
-fn edges(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
-    let before = scene.transfer.edges.last().map(|edge| edge.gradient);
-    let (mut gradient, scan) = (before, scene.scan());
-    let most = if scan.is_hounsfield() { 1000.0 } else { scan.zero_and_bright().1 }
-        / (2.0 * scan.grid.spacing.min_element().max(1.0) as f32);
-    let tip = "Shows tissue only where the value changes by this much in a millimetre";
-    effect(ui, ("Edges only", tip), &mut gradient, most / 5.0, most / 100.0..=most, "");
-    shared.send_if_changed(&before, gradient, |gradient| Edit::SetTransfer(scene.transfer.on_edges_from(gradient)));
+/// Gives the preset that was clicked.
+fn thumbnails(ui: &mut Ui, scene: &Scene, shared: &Shared) -> Option<Preset> {
+    const COLUMNS: usize = 4;
+    let (scan, shown, mut clicked) = (scene.scan(), scene.shown_transfer(), None);
+    // A CT has presets in its own unit.
+    let is_offered =
+        |preset: &Preset| preset.suits(scan) && !preset.is_setup() && !(scan.is_hounsfield() && preset.is_relative());
+    let presets: Vec<_> = shared.presets.iter().enumerate().filter(|(_, preset)| is_offered(preset)).collect();
+    let side = (ui.available_width() - 4.0 * (COLUMNS - 1) as f32) / COLUMNS as f32;
+    for row in presets.chunks(COLUMNS) {
+        ui.horizontal(|ui| {
+            ui.spacing_mut().item_spacing.x = 4.0;
+            for &(index, preset) in row {
+                let (rect, response) = ui.allocate_exact_size(egui::vec2(side, side + 17.0), egui::Sense::click());
+                let visuals = ui.style().interact_selectable(&response, preset.transfer_for(scan) == shown);
+                ui.painter().rect_filled(rect, 4, visuals.weak_bg_fill);
+                let picture = Rect::from_min_size(rect.min, egui::Vec2::splat(side)).shrink(2.0);
+                ui.painter().rect_filled(picture, 0, Color32::BLACK);
+                if let Some(texture) = shared.glimpses.texture(ui.ctx(), Some(index)) {
+                    ui.painter().image(
+                        texture.id(),
+                        picture,
+                        Rect::from_min_size(egui::Pos2::ZERO, egui::Vec2::ONE),
+                        Color32::WHITE,
+                    );
+                }
+                let mut title = egui::text::LayoutJob::simple(
+                    preset.title.clone(),
+                    egui::FontId::proportional(11.5),
+                    theme::TEXT,
+                    side - 2.0,
+                );
+                (title.wrap.max_rows, title.wrap.break_anywhere) = (1, true);
+                let title = ui.painter().layout_job(title);
+                ui.painter().galley(
+                    egui::pos2(rect.center().x - title.size().x / 2.0, picture.bottom() + 2.0),
+                    title,
+                    theme::TEXT,
+                );
+                clicked = traced(&preset.title, response)
+                    .on_hover_text(&preset.title)
+                    .clicked()
+                    .then(|| preset.clone())
+                    .or(clicked.take());
+            }
+        });
+    }
+    clicked
 }
 
 pub fn flight_switch(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {

@@ -1,61 +1,54 @@
 //! The egui panels. They read the scene and send edits, and do not know where they are shown.
 //!
-//! To add one, write its `show` function and list it in [`TABS`].
+//! To add one, write its `show` function and list it in [`Page`].
 
+mod colours;
+pub mod contents;
 mod course_chart;
 mod cut;
-pub mod follow_up;
+pub mod export;
+mod follow_up;
 mod fusion;
+mod glimpse;
 mod headset;
+mod implants;
 mod labels;
 pub mod legend;
-pub mod lesions;
+mod lesions;
+mod light;
 mod look;
+mod measure;
 mod occlusion_plot;
+mod pages;
 mod peel;
 mod probe;
-mod scan;
+pub mod scan;
 mod slice;
+mod state;
 mod suv;
+pub mod tasks;
 pub mod theme;
+mod views;
 mod visibility;
 pub mod widgets;
-
-use std::path::PathBuf;
 
 use bevy::ecs::system::SystemParam;
 use bevy::prelude::*;
 use bevy_egui::egui::{self, Ui};
 
+pub use export::Exporting;
+pub use glimpse::Glimpses;
 pub use headset::{Headset, HeadsetRequest};
+pub use pages::Page;
+pub use state::{Browse, Export, PanelState};
 
 use crate::render::{Drawn, Occlusion, Visibilities};
 use crate::scan::Scan;
 use crate::scene::preset::{self, Preset};
 use crate::scene::recent::{self, Recent};
-use crate::scene::{Current, Edit, Found, Loading, Notices, Optimizer, Probe, Scene, Viewpoint};
+use crate::scene::{Current, Edit, History, Loading, Notices, Optimizer, Probe, Scene, Viewpoint};
 
-type ShowTab = fn(&mut Ui, &Scene, &mut Shared);
-
-const TABS: &[(&str, ShowTab)] = &[
-    ("Look", look::show),
-    (PROBE_TAB, probe::show),
-    ("Peel", peel::show),
-    (SLICE_TAB, slice::show),
-    ("Cut", cut::show),
-    ("Labels", labels::show),
-    ("Fusion", fusion::show),
-    (LESIONS_TAB, lesions::show),
-    ("Visibility", visibility::show),
-    (FOLLOW_UP_TAB, follow_up::show),
-    ("SUV", suv::show),
-    ("VR", headset::show),
-];
-const TABS_IN_A_ROW: usize = 4;
-const PROBE_TAB: &str = "Probe";
-const LESIONS_TAB: &str = "Lesions";
-const FOLLOW_UP_TAB: &str = "Follow-up";
-const SLICE_TAB: &str = "Slice";
+const PAGES_IN_A_ROW: usize = 5;
 
 pub struct PanelsPlugin;
 
@@ -65,7 +58,19 @@ impl Plugin for PanelsPlugin {
             .init_resource::<PanelState>()
             .init_resource::<Headset>()
             .init_resource::<Recent>()
-            .add_systems(Update, (recent::remember, start_with_lesions, start_with_follow_up, fusion::rotate));
+            .init_resource::<Glimpses>()
+            .init_resource::<Exporting>()
+            .add_systems(
+                Update,
+                (
+                    recent::remember,
+                    state::start_with_lesions,
+                    state::start_with_follow_up,
+                    fusion::rotate,
+                    glimpse::follow,
+                    export::finish,
+                ),
+            );
     }
 }
 
@@ -86,108 +91,16 @@ impl Presets {
     }
 }
 
-#[derive(Clone)]
-pub enum Browse {
-    Folder,
-    File,
-    Labels,
-    Second,
-    /// Where to write the lesions. Unless it `asks`, a name is chosen.
-    Export {
-        asks: bool,
-        /// The follow-up's table, and not the lesions'.
-        of_course: bool,
-    },
-    Visits,
-    Pacs,
-    /// The series at these paths.
-    Series(Vec<PathBuf>),
-}
-
-/// What the panels remember that is no part of the scene.
-#[derive(Resource, Default)]
-pub struct PanelState {
-    tab: usize,
-    /// Set by a button, for whoever can show a file dialog.
-    pub browse: Option<Browse>,
-    pub probe: usize,
-    pub flying: bool,
-    pub four_panes: bool,
-    /// Whether a click in the 3D view adds a corner to the slice.
-    pub draws_outline: bool,
-    /// Whether a drag on a slice, or of a hand, draws the box to track.
-    pub draws_box: bool,
-    /// Which of the orthogonal planes the visits show side by side.
-    pub visit_pane: usize,
-    pub checkerboard: bool,
-    pub rotates: bool,
-    /// The index of the one that was picked last.
-    pub lesion: Option<usize>,
-    pub exported: Option<String>,
-    clip: usize,
-    label: usize,
-    suv: suv::Draft,
-    /// Whether the viewer of the panels that are being laid out would see a dialog.
-    can_browse: bool,
-}
-
-impl PanelState {
-    pub fn selected_probe(&self, scene: &Scene) -> usize {
-        self.probe.min(scene.probes.len().saturating_sub(1))
-    }
-
-    pub fn shows_probes(&self) -> bool {
-        TABS[self.tab].0 == PROBE_TAB
-    }
-
-    pub fn shows_lesions(&self) -> bool {
-        TABS[self.tab].0 == LESIONS_TAB
-    }
-
-    pub fn shows_follow_up(&self) -> bool {
-        TABS[self.tab].0 == FOLLOW_UP_TAB
-    }
-
-    fn open_tab(&mut self, wanted: &str) {
-        self.tab = TABS.iter().position(|(title, _)| *title == wanted).unwrap_or(0);
-    }
-
-    pub fn shows_slice(&self) -> bool {
-        TABS[self.tab].0 == SLICE_TAB
-    }
-}
-
-/// A scan that opens with lesions opens on their table.
-fn start_with_lesions(current: Res<Current>, mut state: ResMut<PanelState>, mut last: Local<Option<Found>>) {
-    let found = current.as_ref().as_ref().and_then(|scene| scene.found.clone());
-    if *last != found {
-        if last.is_none() && current.iter().all(|scene| scene.follow_up.is_none()) {
-            state.open_tab(LESIONS_TAB);
-        }
-        (state.lesion, state.exported, *last) = (None, None, found);
-    }
-}
-
-fn start_with_follow_up(
-    current: Res<Current>,
-    loading: Res<Loading>,
-    mut state: ResMut<PanelState>,
-    mut last: Local<(bool, bool)>,
-) {
-    let now = (current.iter().any(|scene| scene.follow_up.is_some()), loading.unconfirmed.is_some());
-    if now > std::mem::replace(&mut *last, now) {
-        state.open_tab(FOLLOW_UP_TAB);
-    }
-    state.draws_box &= now.0;
-}
-
-/// What a tab may use beside the scene.
+/// What a page may use beside the scene.
 #[derive(SystemParam)]
 pub struct Shared<'w> {
     pub edits: MessageWriter<'w, Edit>,
     pub state: ResMut<'w, PanelState>,
     pub headset: ResMut<'w, Headset>,
-    pub presets: Res<'w, Presets>,
+    pub presets: ResMut<'w, Presets>,
+    pub glimpses: Res<'w, Glimpses>,
+    pub exporting: ResMut<'w, Exporting>,
+    pub history: ResMut<'w, History>,
     pub recent: Res<'w, Recent>,
     pub drawn: Res<'w, Drawn>,
     pub occlusion: Res<'w, Occlusion>,
@@ -232,21 +145,40 @@ impl Shared<'_> {
     }
 }
 
-/// `can_browse` says whether the viewer of this `ui` would see a file dialog.
-pub fn show(ui: &mut Ui, current: &Current, shared: &mut Shared, can_browse: bool) {
-    shared.state.can_browse = can_browse;
+/// The page that is open, under what a task has to say.
+pub fn show_page(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
+    let about = shared.state.page().about();
+    egui::ScrollArea::vertical().id_salt(about.title).auto_shrink(false).show(ui, |ui| {
+        if let Some(advice) = shared.state.advice {
+            egui::Frame::new().fill(theme::CARD).corner_radius(6).inner_margin(8).show(ui, |ui| {
+                ui.set_width(ui.available_width());
+                ui.label(advice)
+            });
+        }
+        (about.show)(ui, scene, shared)
+    });
+}
+
+/// All in one column, for the board in the room, whose viewer would see no dialog.
+pub fn show_compact(ui: &mut Ui, current: &Current, shared: &mut Shared) {
+    shared.state.can_browse = false;
     scan::show(ui, current.as_ref(), shared);
     let Some(scene) = &**current else { return };
-    ui.separator();
+    shared.exporting.show_progress(ui);
+    shared.state.news.iter().for_each(|text| widgets::note(ui, text));
     ui.scope(|ui| {
         ui.spacing_mut().item_spacing = egui::vec2(3.0, 3.0);
         ui.spacing_mut().button_padding.x = 1.0;
-        let tabs = TABS.iter().enumerate().map(|(index, (title, _))| (*title, "", shared.state.tab == index));
-        shared.state.tab = widgets::choices(ui, TABS_IN_A_ROW, tabs).unwrap_or(shared.state.tab);
+        let pages: Vec<Page> = [Page::Tasks].into_iter().chain(Page::GROUPS.concat()).collect();
+        let tabs = pages.iter().map(|&page| (page.about().title, "", shared.state.page() == page));
+        match widgets::choices(ui, PAGES_IN_A_ROW, tabs.chain([("Undo", "", false)])) {
+            Some(index) if index < pages.len() => shared.state.open(pages[index]),
+            Some(_) => _ = shared.edits.write(Edit::Undo),
+            None => {}
+        }
     });
     ui.separator();
-    let (title, show_tab) = TABS[shared.state.tab];
-    egui::ScrollArea::vertical().id_salt(title).auto_shrink(false).show(ui, |ui| show_tab(ui, scene, shared));
+    show_page(ui, scene, shared);
 }
 
 pub fn show_notices(ui: &mut Ui, notices: &mut Notices) {

@@ -12,7 +12,7 @@ const PICK_DISTANCE: f32 = 12.0;
 
 /// Gives the depth that a click chose.
 pub fn show(response: &Response, painter: &Painter, occlusion: &Occlusion, context: Context) -> Option<Depth> {
-    painter.rect_filled(response.rect, 4, Color32::from_rgb(14, 16, 19));
+    painter.rect_filled(response.rect, 4, theme::WELL);
     let text = |at, anchor, text: String, color| painter.text(at, anchor, text, FontId::proportional(12.0), color);
     let caption = occlusion.depth.map_or("No depth: all in front shows".into(), |depth| format!("Depth {depth:.0} mm"));
     text(response.rect.right_top() + vec2(-6.0, 3.0), Align2::RIGHT_TOP, caption, theme::CAUTION);

@@ -2,7 +2,7 @@
 
 use bevy_egui::egui::{RichText, Ui};
 
-use super::widgets::{choices, effect, menu, note, own_transfer, section, slider, switch};
+use super::widgets::{advanced, choices, effect, menu, note, own_transfer, section, slider, switch};
 use super::{Shared, theme};
 use crate::scene::{Edit, Layer, Mode, Peel, Scene, Unpeeled, When};
 
@@ -13,7 +13,8 @@ const LAYERS: [(&str, Layer); 4] =
 pub fn show(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
     let mut peel = scene.peel.clone();
     setups(ui, scene, shared, &mut peel);
-    switch(ui, "Peel", &mut peel, Peel::default());
+    super::look::flight_switch(ui, scene, shared);
+    switch(ui, "Peel through walls", &mut peel, Peel::default());
     match &mut peel {
         Some(peel) => {
             if !scene.labels.list.is_empty() {
@@ -30,13 +31,19 @@ pub fn show(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
             if peel.label.is_none() {
                 threshold(ui, scene, peel);
             }
-            layer(ui, peel);
-            remainder(ui, scene, shared, peel);
+            let selected = shared.state.selected_probe(scene);
+            if switch(ui, "Peel only inside the probe", &mut peel.probe, selected).changed() && scene.probes.is_empty()
+            {
+                shared.add_probe(scene, None);
+            }
+            advanced(ui, |ui| {
+                layer(ui, peel);
+                remainder(ui, scene, shared, peel);
+            });
         }
         None => note(ui, "Peeling looks into a joint or a hollow organ through its wall. Start with a setup."),
     }
     shared.send_if_changed(&scene.peel, peel, Edit::SetPeel);
-    super::look::flight_switch(ui, scene, shared);
 }
 
 fn setups(ui: &mut Ui, scene: &Scene, shared: &mut Shared, peel: &mut Option<Peel>) {
@@ -115,8 +122,4 @@ fn remainder(ui: &mut Ui, scene: &Scene, shared: &mut Shared, peel: &mut Peel) {
     let mut show = peel.unpeeled == Unpeeled::Show;
     ui.checkbox(&mut show, "Tissue where nothing is peeled");
     peel.unpeeled = if show { Unpeeled::Show } else { Unpeeled::Hide };
-    let selected = shared.state.selected_probe(scene);
-    if switch(ui, "Peel only inside the probe", &mut peel.probe, selected).changed() && scene.probes.is_empty() {
-        shared.add_probe(scene, None);
-    }
 }

@@ -4,7 +4,7 @@ use bevy_egui::egui::Ui;
 use glam::Vec3;
 
 use super::Shared;
-use super::widgets::{choices, effect, note, numbered, own_transfer, range_sliders, section, slider};
+use super::widgets::{advanced, choices, effect, note, numbered, own_transfer, range_sliders, slider};
 use crate::scene::{Edit, Probe, Scene};
 
 const SHAPES: [(&str, f32, f32); 3] = [("Sphere", 2.0, 2.0), ("Cylinder", 2.0, 4.0), ("Cube", 4.0, 4.0)];
@@ -28,7 +28,6 @@ pub fn show(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
     slider(ui, "In focus", &mut probe.plateau, 0.0..=1.0, "");
     own_transfer(ui, "Inside", &mut probe.transfer, scene, &shared.presets);
 
-    section(ui, "Effects");
     let effects = [
         ("Clear front", "Removes what lies between you and the probe", &mut probe.clear, Probe::CLEAR, 0.0..=1.0, ""),
         (
@@ -58,10 +57,20 @@ pub fn show(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
         ("Dark edges", "Darkens silhouettes in the focus", &mut probe.darkening, Probe::DARKENING, 0.0..=1.0, ""),
         ("Context", "Keeps silhouettes of what surrounds the focus", &mut probe.context, Probe::CONTEXT, 0.0..=5.0, ""),
     ];
-    for (label, tip, setting, default, range, unit) in effects {
-        effect(ui, (label, tip), setting, default, range, unit);
-    }
-    ui.collapsing("Advanced", |ui| advanced(ui, &mut probe));
+    let mut effects = effects.into_iter();
+    let mut show = |ui: &mut Ui, count| {
+        effects.by_ref().take(count).for_each(|(label, tip, setting, default, range, unit)| {
+            effect(ui, (label, tip), setting, default, range, unit)
+        })
+    };
+    show(ui, 2);
+    let mut shape = before.clone();
+    advanced(ui, |ui| {
+        show(ui, usize::MAX);
+        shape_and_ranges(ui, &mut shape);
+    });
+    drop(effects);
+    let probe = if shape == *before { probe } else { shape };
     shared.send_if_changed(before, probe, |probe| Edit::SetProbe(index, probe));
 }
 
@@ -78,7 +87,7 @@ fn choose(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
     }
 }
 
-fn advanced(ui: &mut Ui, probe: &mut Probe) {
+fn shape_and_ranges(ui: &mut Ui, probe: &mut Probe) {
     for (label, radius) in
         ["Radius x", "Radius y", "Radius z"].into_iter().zip(<Vec3 as AsMut<[f32; 3]>>::as_mut(&mut probe.radii))
     {

@@ -7,10 +7,12 @@ use bevy_egui::egui::{self, RichText, Ui};
 use super::{Browse, Shared, theme, widgets};
 use crate::scan::phantom;
 use crate::scene::recent::Entry;
-use crate::scene::{Edit, Request, Scene};
+use crate::scene::{Edit, Request, Scene, session};
 
 pub fn show(ui: &mut Ui, scene: Option<&Scene>, shared: &mut Shared) {
-    ui.columns(4, |columns| {
+    // The window's sidebar has room for two in a row, and the board for four.
+    let count = if ui.available_width() < 300.0 { 2 } else { 4 };
+    ui.columns(count, |columns| {
         let dropping = "You can also drop it on the window.";
         shared.browse_button(
             &mut columns[0],
@@ -20,8 +22,8 @@ pub fn show(ui: &mut Ui, scene: Option<&Scene>, shared: &mut Shared) {
         );
         let tip = format!("Open a zip, a DICOMDIR, a scan file or a scene. {dropping}");
         shared.browse_button(&mut columns[1], "File…", &tip, Browse::File);
-        shared.browse_button(&mut columns[2], "PACS…", "Search a PACS over DICOMweb", Browse::Pacs);
-        egui::Popup::menu(&widgets::choice(&mut columns[3], "Recent", false)).show(|ui| recent(ui, shared));
+        shared.browse_button(&mut columns[2 % count], "PACS…", "Search a PACS over DICOMweb", Browse::Pacs);
+        egui::Popup::menu(&widgets::choice(&mut columns[3 % count], "Recent", false)).show(|ui| recent(ui, shared));
     });
     if shared.loading.report().is_some_and(|report| widgets::progress_bar(ui, report)) {
         shared.loading.cancel();
@@ -39,7 +41,9 @@ fn recent(ui: &mut Ui, shared: &mut Shared) {
         name => format!("{name}: {}", entry.title),
     };
     let entries = shared.recent.entries.iter().map(|entry| (named(entry), entry.request()));
+    let last = session::last().filter(|path| path.exists()).map(|path| ("The last session".into(), Request::of(path)));
     let entries: Vec<_> = entries
+        .chain(last)
         .chain([
             ("Built-in phantom".into(), Request::of(phantom::PATH)),
             ("Built-in PET-CT phantom".into(), Request::of(phantom::PET_CT_PATH)),
@@ -98,7 +102,7 @@ fn describe(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
             });
         });
     } else {
-        ui.add(egui::Label::new(RichText::new(title).heading()).truncate());
+        ui.add(egui::Label::new(RichText::new(title).strong()).truncate());
     }
     let (size, spacing) = (scan.grid.size, scan.grid.spacing);
     let voxel = if scan.meaning.unplaced {

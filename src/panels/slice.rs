@@ -2,7 +2,9 @@
 
 use bevy_egui::egui::{self, Ui};
 
-use super::widgets::{caution, choice, choices, effect, menu, note, plane_controls, range_sliders, section, slider};
+use super::widgets::{
+    advanced, caution, choice, choices, effect, menu, note, plane_controls, range_sliders, section, slider,
+};
 use super::{Shared, occlusion_plot};
 use crate::analysis::occlusion::Depth;
 use crate::scene::{ColorMap, Context, Edit, Scene, Slice};
@@ -30,18 +32,16 @@ const CONTEXTS: [(&str, &str, Context); 3] = [
 ];
 
 pub fn show(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
-    let mut slice = scene.slice.clone();
-    let is_shown = slice.as_ref().is_some_and(|slice| slice.shown);
+    let mut slice = scene.slice_or_usual();
     let switches = [
-        ("Slice in 3D", "", is_shown),
+        ("Slice in 3D", "", slice.shown),
         ("Four panes", "Axial, coronal and sagittal slices beside the 3D view", shared.state.four_panes),
     ];
     if let Some(switch) = choices(ui, 2, switches.into_iter().take(if shared.headset.is_on { 1 } else { 2 })) {
-        let slice = slice.get_or_insert_with(|| Slice { shown: false, ..Slice::for_scan(scene.scan()) });
         *if switch == 0 { &mut slice.shown } else { &mut shared.state.four_panes } ^= true;
     }
     match &mut slice {
-        Some(slice) if slice.shown || shared.state.four_panes => {
+        slice if slice.shown || shared.state.four_panes => {
             look(ui, scene, shared, slice);
             if slice.shown {
                 place(ui, scene, shared, slice);
@@ -50,7 +50,7 @@ pub fn show(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
         }
         _ => note(ui, "Read slices in the usual three planes, or show one in 3D with the anatomy just in front of it."),
     }
-    shared.send_if_changed(&scene.slice, slice, Edit::SetSlice);
+    shared.send_if_changed(&scene.slice_or_usual(), slice, |slice| Edit::SetSlice(Some(slice)));
 }
 
 fn look(ui: &mut Ui, scene: &Scene, shared: &mut Shared, slice: &mut Slice) {
@@ -134,7 +134,11 @@ fn context(ui: &mut Ui, shared: &mut Shared, slice: &mut Slice) {
     if slice.context == Context::None {
         return;
     }
-    slider(ui, "Fusion", &mut slice.fusion, 0.0..=1.0, "");
+    slider(ui, "Strength", &mut slice.fusion, 0.0..=1.0, "");
+    advanced(ui, |ui| depth(ui, shared, slice));
+}
+
+fn depth(ui: &mut Ui, shared: &mut Shared, slice: &mut Slice) {
     let rules = [
         ("First peak", Depth::FirstPeak),
         ("Second peak", Depth::SecondPeak),

@@ -7,9 +7,15 @@ pub const SELECTED: Color32 = Color32::from_rgb(30, 94, 128);
 pub const CAUTION: Color32 = Color32::from_rgb(255, 196, 92);
 pub const NOTICE_FILL: Color32 = Color32::from_rgb(112, 40, 36);
 pub const TEXT: Color32 = Color32::from_rgb(218, 222, 228);
+/// Behind a plot, and behind a hint or a question.
+pub const WELL: Color32 = Color32::from_rgb(14, 16, 19);
+pub const CARD: Color32 = Color32::from_rgb(29, 52, 68);
 pub const PANEL_FILL: Color32 = Color32::from_rgb(26, 29, 34);
 
 pub fn apply(context: &egui::Context) {
+    let mut fonts = egui::FontDefinitions::default();
+    egui_phosphor::add_to_fonts(&mut fonts, egui_phosphor::Variant::Regular);
+    context.set_fonts(fonts);
     context.set_theme(egui::Theme::Dark);
     context.all_styles_mut(|style| {
         // An animation would redraw the window after the user has stopped.

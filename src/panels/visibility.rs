@@ -4,7 +4,7 @@ use bevy_egui::egui::{self, Align2, Color32, FontId, Rect, Shape, Stroke, Ui, po
 use glam::Vec4Swizzles;
 
 use super::legend::{color32, figure};
-use super::widgets::{caution, checkbox, choice, menu, note, range_sliders, section, slider, switch, traced};
+use super::widgets::{advanced, caution, checkbox, choice, menu, note, range_sliders, section, slider, switch, traced};
 use super::{Shared, theme};
 use crate::analysis::binning::Binning;
 use crate::render::Bin;
@@ -35,11 +35,13 @@ pub fn show(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
                 let scan = &scene.volume_at(index).scan;
                 plot(ui, &shared.visibilities.bins(index, scan), &transfer, scan);
             }
-            let current = BINNINGS.iter().find(|(_, binning)| *binning == own.binning).map_or("", |(name, _)| name);
-            own.binning = menu(ui, "Bins", current, BINNINGS).unwrap_or(own.binning);
-            if own.binning != Binning::Full {
-                own.bins = menu(ui, "How many", &own.bins.to_string(), COUNTS).unwrap_or(own.bins);
-            }
+            advanced(ui, |ui| {
+                let current = BINNINGS.iter().find(|(_, binning)| *binning == own.binning).map_or("", |(name, _)| name);
+                own.binning = menu(ui, "Bins", current, BINNINGS).unwrap_or(own.binning);
+                if own.binning != Binning::Full {
+                    own.bins = menu(ui, "How many", &own.bins.to_string(), COUNTS).unwrap_or(own.bins);
+                }
+            });
             let mut all_round = own.views > 1;
             checkbox(ui, "Average six views about the body", &mut all_round);
             own.views = if all_round { Histograms::MOST_VIEWS } else { 1 };
@@ -53,11 +55,7 @@ pub fn show(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
 /// Both heights are square roots, so that faint tissue can be seen beside solid.
 fn plot(ui: &mut Ui, bins: &[Bin], transfer: &TransferFunction, scan: &Scan) {
     let (response, painter) = ui.allocate_painter(vec2(ui.available_width(), 104.0), egui::Sense::hover());
-    painter.rect_filled(
-        traced(&format!("Plot of {}", scan.meaning.modality), response.clone()).rect,
-        4,
-        Color32::from_rgb(14, 16, 19),
-    );
+    painter.rect_filled(traced(&format!("Plot of {}", scan.meaning.modality), response.clone()).rect, 4, theme::WELL);
     let (rect, [least, most]) = (response.rect.shrink2(vec2(6.0, 19.0)), scan.voxels.range());
     let [first, last] = [0, transfer.points.len() - 1].map(|index| transfer.points[index].value);
     let [low, high] = if first < last {

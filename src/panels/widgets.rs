@@ -75,6 +75,18 @@ pub fn numbered(ui: &mut Ui, count: usize, most: usize, selected: usize) -> Opti
     choices(ui, most, names.iter().enumerate().map(|(index, name)| (name.as_str(), "", index == selected)))
 }
 
+/// What a clinical user can do without, such as the parameters of a method.
+pub fn advanced(ui: &mut Ui, contents: impl FnOnce(&mut Ui)) {
+    traced("Advanced", egui::CollapsingHeader::new("Advanced").show_unindented(ui, contents).header_response);
+}
+
+pub fn color_row(ui: &mut Ui, color: &mut Vec3) {
+    let mut bytes = (*color * 255.0).round().as_u8vec3().to_array();
+    if row(ui, "Colour", |ui| ui.color_edit_button_srgb(&mut bytes)).changed() {
+        *color = glam::U8Vec3::from(bytes).as_vec3() / 255.0;
+    }
+}
+
 pub fn note(ui: &mut Ui, text: &str) {
     ui.label(RichText::new(text).small().weak());
 }
@@ -94,7 +106,7 @@ fn label_cell(ui: &mut Ui, contents: impl FnOnce(&mut Ui)) {
 
 /// The range bounds what dragging gives. A value from a scene file may lie outside it, and stays as it is.
 pub fn slider(ui: &mut Ui, label: &str, value: &mut f32, range: RangeInclusive<f32>, unit: &str) {
-    row(ui, label, |ui| number_slider(ui, value, range, unit));
+    traced(&format!("Slider {label}"), row(ui, label, |ui| number_slider(ui, value, range, unit)));
 }
 
 /// Two sliders that cannot pass each other.
@@ -191,16 +203,18 @@ pub fn plane_controls(ui: &mut Ui, plane: &mut Plane, scan: &Scan) {
     }
 }
 
-fn number_slider(ui: &mut Ui, value: &mut f32, range: RangeInclusive<f32>, unit: &str) {
+fn number_slider(ui: &mut Ui, value: &mut f32, range: RangeInclusive<f32>, unit: &str) -> Response {
     ui.spacing_mut().slider_width = (ui.available_width() - NUMBER_WIDTH - ui.spacing().item_spacing.x).max(40.0);
     let decimals = (2.5 - (range.end() - range.start()).max(1e-6).log10()).max(0.0) as usize;
     let suffix = if unit.is_empty() || unit.len() > 3 { String::new() } else { format!(" {unit}") };
     // So that nothing reads "-0".
     let mut shown = if value.abs() <= 0.5 / 10_f32.powi(decimals as i32) { 0.0 } else { *value };
     let slider = Slider::new(&mut shown, range).clamping(SliderClamping::Never).fixed_decimals(decimals).suffix(suffix);
-    if ui.add(slider).changed() {
+    let response = ui.add(slider);
+    if response.changed() {
         *value = shown;
     }
+    response
 }
 
 /// A check box that turns a setting on, at `default`, and off.

@@ -67,6 +67,18 @@ impl Blocks {
         self.ranges.par_iter().map(meets).collect()
     }
 
+    /// The marked blocks and their neighbours.
+    pub fn grown(&self, mut marked: Vec<bool>) -> Vec<bool> {
+        for stride in [1, self.size.x as usize, (self.size.x * self.size.y) as usize] {
+            let before = marked.clone();
+            let is_near = |index: usize| {
+                [index.wrapping_sub(stride), index + stride].iter().any(|&other| before.get(other) == Some(&true))
+            };
+            marked.par_iter_mut().enumerate().for_each(|(index, own)| *own |= is_near(index));
+        }
+        marked
+    }
+
     /// The blocks that those `marked` of another grid reach into. A block at the edge stands for all beyond it.
     pub fn reached(&self, other: &Self, marked: &[bool], voxel_from_other: Affine3A) -> Vec<bool> {
         let (side, size, mut reached) = (SIDE as f32, self.size.as_usizevec3(), vec![false; self.ranges.len()]);

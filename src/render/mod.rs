@@ -5,7 +5,9 @@
 
 mod blocks;
 mod device;
+mod implants;
 mod layers;
+mod lighting;
 mod measuring;
 mod occlusion;
 mod offscreen;
@@ -33,6 +35,7 @@ use bevy::render::{Render, RenderApp, RenderSystems};
 use crossbeam::channel::{Receiver, Sender, unbounded};
 
 pub use device::{engine_plugins, open_device, with_meshes};
+pub use lighting::{Lighting, Lights};
 pub use occlusion::{DrawnDepth, Occlusion};
 pub use offscreen::Offscreen;
 pub use pipelines::ShaderSources;
@@ -86,12 +89,15 @@ impl Plugin for RayCastPlugin {
         app.add_plugins((
             ExtractResourcePlugin::<Drawn>::default(),
             ExtractResourcePlugin::<DrawnDepth>::default(),
+            ExtractResourcePlugin::<Lights>::default(),
             ExtractComponentPlugin::<CastPlan>::default(),
             ExtractComponentPlugin::<CopyTo>::default(),
         ))
         .add_message::<CastReport>()
         .init_resource::<Drawn>()
         .init_resource::<Preparing>()
+        .init_resource::<Lights>()
+        .init_resource::<Lighting>()
         .init_resource::<Occlusion>()
         .init_resource::<DrawnDepth>()
         .init_resource::<Visibilities>()
@@ -110,14 +116,15 @@ impl Plugin for RayCastPlugin {
         })
         .add_systems(
             PostUpdate,
-            (prepare::choose_drawn, occlusion::follow, visibility::follow, view::follow_viewpoint)
+            (prepare::choose_drawn, lighting::follow, occlusion::follow, visibility::follow, view::follow_viewpoint)
                 .chain()
                 .in_set(ChooseDrawn),
         );
         app.sub_app_mut(RenderApp)
             .insert_resource(Reporter(sender))
             .insert_resource(pipelines)
-            .add_systems(Render, pass::prepare_views.in_set(RenderSystems::PrepareResources))
+            .init_resource::<implants::ImplantBuffers>()
+            .add_systems(Render, (pass::prepare_views, implants::upload).in_set(RenderSystems::PrepareResources))
             .add_systems(
                 Core3d,
                 (pass::cast_and_blend, pass::copy_picture).chain().in_set(Core3dSystems::EarlyPostProcess),

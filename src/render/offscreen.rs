@@ -67,6 +67,16 @@ impl Offscreen {
         scene.install(self.app.world_mut());
     }
 
+    /// Makes the picture a part of a larger one.
+    pub fn show_part(&mut self, whole: UVec2, corner: UVec2) {
+        let part = bevy::camera::SubCameraView { full_size: whole, offset: corner.as_vec2(), size: self.size };
+        self.app
+            .world_mut()
+            .get_mut::<Camera>(self.camera)
+            .into_iter()
+            .for_each(|mut camera| camera.sub_camera_view = Some(part));
+    }
+
     pub fn edit(&mut self, edit: Edit) {
         self.app.world_mut().write_message(edit);
     }
@@ -121,7 +131,7 @@ impl Offscreen {
             if let Some(notice) = world.resource::<Notices>().first() {
                 return Err(notice.clone());
             }
-            if world.resource::<Preparing>().is_busy() {
+            if world.resource::<Preparing>().is_busy() || world.resource::<super::Lighting>().is_busy() {
                 waiting_since = Instant::now();
             } else if cast {
                 return Ok(());

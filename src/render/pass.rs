@@ -11,9 +11,12 @@ use bevy::render::texture::GpuImage;
 use bevy::render::view::{ExtractedView, ViewDepthTexture, ViewTarget};
 use bevy::shader::ShaderCacheError;
 
+use super::implants::{ImplantBuffers, ImplantUniform};
 use super::layers::{Layers, Patch};
+use super::lighting::Lights;
 use super::measuring::{self, Census, counts_in_picture};
 use super::pipelines::{PICTURE_FORMAT, Pipelines};
+use super::shots::Shot;
 use super::textures::Textures;
 use super::timer::Timer;
 use super::uniform::{BlendUniform, FrameUniform};
@@ -65,6 +68,8 @@ pub struct ViewCast {
     count: Option<CachedComputePipelineId>,
     regions: Option<CachedComputePipelineId>,
     blend: CachedRenderPipelineId,
+    /// For the depth alone, and with the colour.
+    implants: Option<[CachedRenderPipelineId; 2]>,
     size: UVec2,
     /// Lasts from frame to frame, so that a picture can be cast a few rows at a time.
     picture: TextureView,
@@ -80,7 +85,8 @@ pub fn prepare_views(
 ) {
     let Some((scene, textures)) = drawn.0.first() else { return };
     for (entity, view, plan, earlier) in &views {
-        let size = view.viewport.zw();
+        let has_implants = scene.visible_implants().next().is_some();
+        let (size, plan) = (view.viewport.zw(), &CastPlan { meshes: plan.meshes || has_implants, ..plan.clone() });
         let earlier = earlier.filter(|earlier| earlier.size == size);
         let sharp_picture = earlier.and_then(|earlier| earlier.sharp_picture.clone());
         let (recipe, counts) = (&textures.recipe, plan.counting.is_some());
@@ -98,6 +104,8 @@ pub fn prepare_views(
                 .filter(|_| plan.measure)
                 .map(|_| pipelines.measure(&cache, scene, &textures.recipe, plan)),
             blend: pipelines.blend(&cache, &vertex, plan, view.target_format),
+            implants: has_implants
+                .then(|| [None, Some(view.target_format)].map(|format| pipelines.implant(&cache, format))),
             size,
             picture: earlier.map_or_else(|| new_picture(&device, size), |earlier| earlier.picture.clone()),
             sharp_picture: sharp_picture.or_else(|| plan.sharp.is_some().then(|| new_picture(&device, size))),
@@ -129,6 +137,8 @@ pub struct Resources<'w> {
     timer: Res<'w, Timer>,
     reporter: Res<'w, Reporter>,
     device: Res<'w, RenderDevice>,
+    lights: Res<'w, Lights>,
+    implants: Res<'w, ImplantBuffers>,
 }
 
 impl Resources<'_> {
@@ -154,7 +164,8 @@ impl Resources<'_> {
     fn ready(&self, view: &ViewCast) -> Option<&RenderPipeline> {
         let ids = || [view.measure, view.count, view.regions].into_iter().flatten().chain(view.casts.iter().copied());
         let computes = ids().map(|id| self.cache.get_compute_pipeline_state(id));
-        for state in computes.chain([self.cache.get_render_pipeline_state(view.blend)]) {
+        let renders = || view.implants.into_iter().flatten().chain([view.blend]);
+        for state in computes.chain(renders().map(|id| self.cache.get_render_pipeline_state(id))) {
             if let CachedPipelineState::Err(
                 error @ (ShaderCacheError::ProcessShaderError(_) | ShaderCacheError::CreateShaderModule(_)),
             ) = state
@@ -164,6 +175,7 @@ impl Resources<'_> {
         }
         self.cache
             .get_render_pipeline(view.blend)
+            .filter(|_| renders().all(|id| self.cache.get_render_pipeline(id).is_some()))
             .filter(|_| ids().all(|id| self.cache.get_compute_pipeline(id).is_some()))
     }
 }
@@ -188,7 +200,9 @@ impl Casting<'_, '_> {
         picture: &TextureView,
     ) -> Option<BindGroup> {
         let Shared { linear, fetches_by_row, occlusion_counts, visibility_counts } = &*self.resources.shared;
-        let frame_buffer = self.resources.uniform(frame)?;
+        let (light, mut frame) = (self.resources.lights.of(scene), frame.clone());
+        frame.light = light.map(|light| light.uniform.clone()).unwrap_or_default();
+        let frame_buffer = self.resources.uniform(&frame)?;
         let inputs = BindGroupEntries::sequential((
             frame_buffer.as_entire_binding(),
             &textures.scan.volume.view,
@@ -207,6 +221,7 @@ impl Casting<'_, '_> {
             &textures.volume(1).view,
             visibility_counts.as_entire_binding(),
             self.fans.as_entire_binding(),
+            light.map_or(&textures.scan.volume.view, |light| &light.view),
         ));
         Some(self.resources.bind(&self.resources.pipelines.cast_layout, &inputs))
     }
@@ -240,6 +255,58 @@ impl Casting<'_, '_> {
         patch: &Patch,
     ) {
         self.dispatch(pass, what, &frame.for_patch(patch), patch.is_sharp, patch.size().extend(1));
+    }
+
+    /// Before the rays, which end at them. Without a target only their depth is drawn.
+    fn draw_implants<'s>(
+        &self,
+        encoder: &mut CommandEncoder,
+        shots: impl Iterator<Item = &'s Shot>,
+        target: Option<&ViewTarget>,
+        plan: &CastPlan,
+    ) {
+        let (resources, size) = (self.resources, self.view_cast.size);
+        let Some(pipeline) = self
+            .view_cast
+            .implants
+            .and_then(|ids| resources.cache.get_render_pipeline(ids[usize::from(target.is_some())]))
+        else {
+            return;
+        };
+        let load = if plan.meshes { LoadOp::Load } else { LoadOp::Clear(0.0) };
+        let color = target.map(|target| RenderPassColorAttachment {
+            view: target.main_texture_view(),
+            depth_slice: None,
+            resolve_target: None,
+            ops: Operations { load: LoadOp::Load, store: StoreOp::Store },
+        });
+        let depth = RenderPassDepthStencilAttachment {
+            view: self.depth.view(),
+            depth_ops: Some(Operations { load, store: StoreOp::Store }),
+            stencil_ops: None,
+        };
+        let colors = Vec::from_iter(color.map(Some));
+        let mut pass = encoder.begin_render_pass(&RenderPassDescriptor {
+            color_attachments: &colors,
+            depth_stencil_attachment: Some(depth),
+            ..default()
+        });
+        pass.set_pipeline(pipeline);
+        for Shot { scene, frame, part, .. } in shots {
+            let [first, end] =
+                [part.min, part.max].map(|corner| (corner * size.as_vec2()).round().as_uvec2().min(size));
+            pass.set_scissor_rect(first.x, first.y, end.x - first.x, end.y - first.y);
+            for implant in resources.drawn.0[*scene].0.visible_implants() {
+                let Some((uniform, corners)) =
+                    resources.uniform(&ImplantUniform::new(implant, frame)).zip(resources.implants.of(implant))
+                else {
+                    continue;
+                };
+                let inputs = BindGroupEntries::sequential((uniform.as_entire_binding(), corners.as_entire_binding()));
+                pass.set_bind_group(0, &*resources.bind(&resources.pipelines.implant_layout, &inputs), &[]);
+                pass.draw(0..3 * implant.shape.len() as u32, 0..1);
+            }
+        }
     }
 
     fn blend(&self, encoder: &mut CommandEncoder, pipeline: &RenderPipeline, uniform: &Buffer, target: &ViewTarget) {
@@ -294,6 +361,7 @@ pub fn cast_and_blend(
     let encoder = context.command_encoder();
 
     let rays = layers.patches.iter().map(|patch| patch.size().element_product()).sum();
+    casting.draw_implants(encoder, rounds.iter().flatten(), target, plan);
     for (round, shots) in rounds.iter().enumerate() {
         let is_last = round + 1 == rounds.len();
         let record = |pass: &mut wgpu::ComputePass| {
@@ -311,9 +379,11 @@ pub fn cast_and_blend(
                     casting.cast(pass, (0, view_cast.count), frame, patch);
                 }
             }
-            shots.iter().for_each(|shot| {
-                casting.cast(pass, (shot.scene, view_cast.casts.get(shot.scene).copied()), &shot.frame, &shot.patch)
-            });
+            for Shot { scene, frame, patches, .. } in shots {
+                patches
+                    .iter()
+                    .for_each(|patch| casting.cast(pass, (*scene, view_cast.casts.get(*scene).copied()), frame, patch));
+            }
         };
         match is_last {
             true => resources.timer.time_pass(encoder, (rays, plan.tag, rounds.len()), &resources.reporter, record),

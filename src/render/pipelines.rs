@@ -9,21 +9,24 @@ use bevy::render::render_resource::binding_types::*;
 use bevy::render::render_resource::*;
 
 use super::CastPlan;
+use super::implants::ImplantUniform;
 use super::recipe::Recipe;
 use super::uniform::{BlendUniform, FrameUniform};
 use crate::config;
-use crate::scene::{Drawing, Mixing, Mode, Scene};
+use crate::scene::{Drawing, Mixing, Mode, Scene, TransferFunction};
 
 macro_rules! built_in {
     ($($name:literal),*) => { [$((concat!("shaders/", $name, ".wgsl"), include_str!(concat!("../../shaders/", $name, ".wgsl")))),*] };
 }
 
-/// The four with entry points come first.
+/// The five with entry points come first.
 const BUILT_IN: &[(&str, &str)] = &built_in!(
     "cast",
     "blend",
     "occlusion",
     "regions",
+    "implant",
+    "light",
     "bindings",
     "ray",
     "sampling",
@@ -65,6 +68,8 @@ pub struct Pipelines {
     shaders: Vec<Handle<Shader>>,
     pub cast_layout: BindGroupLayoutDescriptor,
     pub blend_layout: BindGroupLayoutDescriptor,
+    pub implant_layout: BindGroupLayoutDescriptor,
+    implants: HashMap<Option<TextureFormat>, CachedRenderPipelineId>,
     /// By the shader's place in [`BUILT_IN`].
     computes: HashMap<(usize, Defs), CachedComputePipelineId>,
     blends: HashMap<(Defs, TextureFormat), CachedRenderPipelineId>,
@@ -79,6 +84,8 @@ fn marching_defs(scene: &Scene, recipe: &Recipe, plan: &CastPlan) -> Defs {
     enabled(&[
         ("SKIPPING", scene.render.skipping),
         ("EDGES", recipe.rows() > 1),
+        ("SHAPES", recipe.rows() == TransferFunction::SHAPE_ROWS),
+        ("CUBIC", recipe.is_cubic),
         ("CLIPPING", scene.clipping.all_planes().next().is_some()),
         ("COUNT_FETCHES", plan.count_fetches),
     ])
@@ -126,6 +133,7 @@ impl Pipelines {
             texture_3d(filtered),
             storage_buffer_sized(false, None),
             storage_buffer_read_only_sized(false, None),
+            texture_3d(filtered),
         );
         let blend_entries = (
             uniform_buffer::<BlendUniform>(false),
@@ -145,6 +153,14 @@ impl Pipelines {
                 "voxloupe_blend",
                 &BindGroupLayoutEntries::sequential(ShaderStages::FRAGMENT, blend_entries),
             ),
+            implant_layout: BindGroupLayoutDescriptor::new(
+                "voxloupe_implant",
+                &BindGroupLayoutEntries::sequential(
+                    ShaderStages::VERTEX_FRAGMENT,
+                    (uniform_buffer::<ImplantUniform>(false), storage_buffer_read_only_sized(false, None)),
+                ),
+            ),
+            implants: default(),
             computes: default(),
             blends: default(),
         }
@@ -183,6 +199,7 @@ impl Pipelines {
             ("LABELS", recipe.labels.is_some()),
             ("SHADED_LABELS", recipe.labels.is_some() && render.shading.is_some()),
             ("PROJECTION", render.mode.is_projection()),
+            ("LIGHT", scene.drawn_light().is_some()),
             ("MESHES", plan.meshes),
             ("ZONES", plan.sharp.is_some()),
             ("SLICE", scene.drawn_slice().is_some()),
@@ -218,6 +235,31 @@ impl Pipelines {
                 layout: vec![self.cast_layout.clone()],
                 shader: self.shaders[shader].clone(),
                 shader_defs: defs.iter().map(|&name| name.into()).collect(),
+                ..default()
+            })
+        })
+    }
+
+    /// Without a format it draws only the depth.
+    pub fn implant(&mut self, cache: &PipelineCache, format: Option<TextureFormat>) -> CachedRenderPipelineId {
+        *self.implants.entry(format).or_insert_with(|| {
+            let shader = self.shaders[4].clone();
+            cache.queue_render_pipeline(RenderPipelineDescriptor {
+                label: Some("voxloupe_implant".into()),
+                layout: vec![self.implant_layout.clone()],
+                vertex: VertexState { shader: shader.clone(), ..default() },
+                fragment: format.map(|format| FragmentState {
+                    shader,
+                    targets: vec![Some(format.into())],
+                    ..default()
+                }),
+                depth_stencil: Some(DepthStencilState {
+                    format: bevy::core_pipeline::core_3d::CORE_3D_DEPTH_FORMAT,
+                    depth_write_enabled: Some(true),
+                    depth_compare: Some(CompareFunction::Greater),
+                    stencil: default(),
+                    bias: default(),
+                }),
                 ..default()
             })
         })

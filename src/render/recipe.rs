@@ -1,7 +1,7 @@
 //! Which transfer tables and distance maps a scene needs, and where the shader finds each.
 
 use crate::scan::Voxels;
-use crate::scene::{Drawing, Mode, Painting, Scene, Second, TransferFunction, Volume};
+use crate::scene::{Cut, Drawing, Mode, Painting, Scene, Second, TransferFunction, Volume};
 
 /// Which blocks a distance map marks.
 #[derive(Clone, PartialEq)]
@@ -33,6 +33,9 @@ impl Marks {
 #[derive(Clone, PartialEq)]
 pub struct Recipe {
     pub volume: Volume,
+    pub cuts: Vec<Cut>,
+    /// Whether a sample reaches a voxel further than a block's range does.
+    pub is_cubic: bool,
     pub transfers: Vec<TransferFunction>,
     pub maps: Vec<Marks>,
     pub has_probes: bool,
@@ -66,7 +69,12 @@ impl Recipe {
 
     /// Every table has as many rows as the one that needs most could have.
     pub fn rows(&self) -> usize {
-        if self.transfers.iter().any(TransferFunction::has_edges) { TransferFunction::MOST_ROWS } else { 1 }
+        let of = |own: &TransferFunction| match own.has_edges() {
+            true if own.shapes.is_empty() => TransferFunction::MOST_ROWS,
+            true => TransferFunction::SHAPE_ROWS,
+            false => 1,
+        };
+        self.transfers.iter().map(of).max().unwrap_or(1)
     }
 
     pub fn of(scene: &Scene) -> Self {
@@ -105,6 +113,8 @@ impl Recipe {
         let crossing_map = peel_label.as_ref().map(|_| maps.len() + labels.iter().len()).or(crossing_map);
         Self {
             volume: scene.volume.clone(),
+            cuts: scene.clipping.cuts.clone(),
+            is_cubic: scene.render.is_cubic(),
             transfers,
             maps,
             has_probes: !scene.probes.is_empty(),

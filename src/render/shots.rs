@@ -11,12 +11,14 @@ use super::textures::Textures;
 use super::uniform::FrameUniform;
 use crate::scene::{Room, Scene};
 
-/// One dispatch.
+/// One scene in its part of the picture.
 pub struct Shot {
     /// Among those in sight.
     pub scene: usize,
     pub frame: FrameUniform,
-    pub patch: Patch,
+    pub patches: Vec<Patch>,
+    /// In shares of the picture, from its top left.
+    pub part: Rect,
 }
 
 /// The shots of a round fill the picture, which is then blended over what the earlier rounds have left.
@@ -28,12 +30,12 @@ pub fn rounds(
 ) -> Vec<Vec<Shot>> {
     let (first, indices) = (&scenes[0].0, 0..scenes.len());
     let all_over = |scene, frame: FrameUniform| {
-        layers.patches.iter().map(|&patch| Shot { scene, frame: frame.clone(), patch }).collect()
+        vec![Shot { scene, frame, patches: layers.patches.clone(), part: Rect::new(0.0, 0.0, 1.0, 1.0) }]
     };
     if scenes.len() == 1 {
         return vec![all_over(0, own.clone())];
     }
-    if plan.meshes {
+    if plan.tunnel_apex.is_some() {
         // Each has a slab of the room to itself, so the farthest along the row is behind the others on every ray.
         let away = |&index: &usize| {
             (scenes[index].0.room.center - view.world_from_view.translation()).dot(first.row_step()).abs()
@@ -53,12 +55,14 @@ pub fn rounds(
         let end = if scene.visit_index() + 1 == tiles.len() { Vec2::ONE } else { tile.rect.max };
         let [first_ray, end_ray] = [tile.rect.min, end].map(|corner| (corner * whole.rays).round().as_uvec2());
         let (first_ray, end_ray) = (first_ray.max(whole.first_ray), end_ray.min(whole.last_ray + 1));
-        let patch = first_ray.cmplt(end_ray).all().then(|| Patch { first_ray, last_ray: end_ray - 1, ..whole })?;
+        let patches =
+            Vec::from_iter(first_ray.cmplt(end_ray).all().then(|| Patch { first_ray, last_ray: end_ray - 1, ..whole }));
         let before_the_camera = Scene { room: Room { center: first.room.center, ..scene.room }, ..scene.clone() };
         Some(Shot {
             scene: index,
             frame: FrameUniform::new(&before_the_camera, textures, view, plan, depth).in_tile(tile),
-            patch,
+            patches,
+            part: tile.rect,
         })
     };
     vec![indices.filter_map(in_tile).collect()]

@@ -12,7 +12,7 @@ use super::recipe::{Marks, Recipe};
 use super::reduce::Reduction;
 use super::tables::{self, Entries, Table};
 use crate::scan::{Grid, Scan};
-use crate::scene::Painting;
+use crate::scene::{Cut, Painting};
 
 /// Drivers limit the size of one staging buffer, so a volume goes up in slabs of about this many bytes.
 const SLAB_BYTES: usize = 64 << 20;
@@ -70,25 +70,25 @@ pub struct Uploader {
 impl Uploader {
     pub fn build(&self, recipe: Recipe, earlier: Option<&Textures>) -> Result<Textures, String> {
         let scan = &*recipe.volume.scan;
-        let scan_textures = match earlier.filter(|earlier| earlier.recipe.volume == recipe.volume) {
+        let alike = earlier.filter(|earlier| earlier.recipe.cuts == recipe.cuts);
+        let scan_textures = match alike.filter(|earlier| earlier.recipe.volume == recipe.volume) {
             Some(earlier) => earlier.scan.clone(),
-            None => Arc::new(self.upload_scan(scan)?),
+            None => Arc::new(self.upload_scan(scan, &recipe.cuts)?),
         };
         if recipe.has_probes {
             // Measured on first use, which must not be in a frame.
             scan.steepest_gradient();
         }
         let second = recipe.second.as_ref().map(|(volume, ..)| {
-            let same = earlier.filter(|earlier| earlier.recipe.second.as_ref().is_some_and(|own| own.0 == *volume));
+            let same = alike.filter(|earlier| earlier.recipe.second.as_ref().is_some_and(|own| own.0 == *volume));
             same.and_then(|earlier| earlier.second.clone())
-                .map_or_else(|| self.upload_scan(&volume.scan).map(Arc::new), Ok)
+                .map_or_else(|| self.upload_scan(&volume.scan, &recipe.cuts).map(Arc::new), Ok)
         });
         let second = second.transpose()?;
         let (rows, entries) = (recipe.rows(), Entries::of(&scan.voxels));
-        let tables = recipe
-            .transfers
-            .iter()
-            .flat_map(|transfer| (0..rows).map(move |row| Table::of(transfer, transfer.row(row).0, &scan.voxels)));
+        let tables = recipe.transfers.iter().flat_map(|transfer| {
+            (0..rows).map(move |row| Table::of(transfer, transfer.gradient_of_row(row, rows), &scan.voxels))
+        });
         let mut tables: Vec<Table> = tables.collect();
         let visible: Vec<_> =
             tables.chunks(rows).map(|rows| rows.iter().flat_map(|row| row.visible_levels(entries)).collect()).collect();
@@ -118,6 +118,7 @@ impl Uploader {
         let maps = recipe.maps.iter().map(|marks| {
             let (own, with_second) =
                 (blocks.meeting(&marks.levels(&visible, &scan.voxels)), matches!(marks, Marks::WithSecond(_)));
+            let own = if recipe.is_cubic { blocks.grown(own) } else { own };
             blocks.distance_map(
                 own.into_iter().zip(&where_second_shows).map(|(own, &second)| own || with_second && second),
             )
@@ -146,10 +147,11 @@ impl Uploader {
     }
 
     /// As finely as the device allows.
-    fn upload_voxels(&self, scan: &Scan) -> Result<(Uploaded, Blocks), String> {
+    fn upload_voxels(&self, scan: &Scan, cuts: &[Cut]) -> Result<(Uploaded, Blocks), String> {
         let mut reduction = Reduction::to_fit(&scan.grid, self.device.limits().max_texture_dimension_3d);
         loop {
-            let (grid, levels) = (reduction.grid(), reduction.averaged(scan.voxels.levels()));
+            let (grid, mut levels) = (reduction.grid(), reduction.averaged(scan.voxels.levels()));
+            cuts.iter().for_each(|cut| cut.stencil().carve(&grid, levels.to_mut(), scan.voxels.level_range()[0]));
             let upload = || self.upload(TextureDimension::D3, grid.size, TextureFormat::R16Unorm, &levels);
             match rayon::join(upload, || Blocks::of(grid.size, &levels)) {
                 (Ok(view), blocks) => return Ok((Uploaded { view, grid, reduction }, blocks)),
@@ -172,15 +174,15 @@ impl Uploader {
         Ok(Arc::new(Painted { view: self.upload(TextureDimension::D3, size, format, &voxels)?, distance_map }))
     }
 
-    fn upload_scan(&self, scan: &Scan) -> Result<ScanTextures, String> {
-        let (volume, blocks) = self.upload_voxels(scan)?;
+    fn upload_scan(&self, scan: &Scan, cuts: &[Cut]) -> Result<ScanTextures, String> {
+        let (volume, blocks) = self.upload_voxels(scan, cuts)?;
         let doubled = blocks.doubled();
         let block_ranges =
             self.upload(TextureDimension::D3, doubled.size, TextureFormat::Rg16Unorm, &doubled.ranges)?;
         Ok(ScanTextures { volume, block_ranges, blocks })
     }
 
-    fn upload<T: bytemuck::Pod>(
+    pub fn upload<T: bytemuck::Pod>(
         &self,
         dimension: TextureDimension,
         size: UVec3,

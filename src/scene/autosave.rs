@@ -1,14 +1,16 @@
 //! Rewrites a scene file soon after every change, on a thread of its own.
 
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use bevy::prelude::*;
 use crossbeam::channel::{Receiver, Sender, bounded};
 
 use super::file::SceneFile;
-use super::{ApplyEdits, Current, Notices, Scene};
+use super::session::Session;
+use super::{ApplyEdits, Current, History, Notices, Scene};
 
 /// During a drag, the file is written this often.
 const PAUSE: Duration = Duration::from_millis(400);
@@ -18,35 +20,61 @@ const PAUSE: Duration = Duration::from_millis(400);
 pub struct Keeper {
     scene: Arc<Mutex<Option<Scene>>>,
     /// Locked while it is written, so that an older scene cannot overtake a newer.
-    file: Arc<Mutex<Option<PathBuf>>>,
+    places: Arc<Mutex<Places>>,
+    has_work: Arc<AtomicBool>,
+}
+
+#[derive(Default)]
+struct Places {
+    /// Of `--autosave`.
+    asked: Option<PathBuf>,
+    /// It begins with the first edit, since a scan that was only looked at is no work to lose.
+    session: Option<Session>,
+    has_ended: bool,
 }
 
 impl Keeper {
-    /// Refuses a file whose loss would hurt: one that exists and is no scene.
     pub fn new(file: Option<PathBuf>) -> Result<Self, String> {
-        if let Some(path) = &file {
-            let is_empty = path.metadata().map_or(true, |metadata| metadata.is_file() && metadata.len() == 0);
-            if !is_empty && !matches!(SceneFile::read_if_scene(path), Ok(Some(_))) {
-                return Err(format!(
-                    "{} exists and is not a scene file, so --autosave will not overwrite it",
-                    path.display()
-                ));
-            }
-            if path.parent().is_some_and(|folder| folder != Path::new("") && !folder.is_dir()) {
-                return Err(format!("cannot write {}: its folder does not exist", path.display()));
-            }
-        }
-        Ok(Self { scene: default(), file: Arc::new(Mutex::new(file)) })
+        file.as_deref().map_or(Ok(()), refuse_to_replace).map_err(|cause| format!("--autosave: {cause}"))?;
+        Ok(Self { places: Arc::new(Mutex::new(Places { asked: file, ..default() })), ..default() })
     }
 
     pub fn scene(&self) -> Option<Scene> {
         self.scene.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
-    pub fn save(&self) -> Result<(), String> {
-        let file = self.file.lock().unwrap_or_else(PoisonError::into_inner);
-        file.as_ref().zip(self.scene()).map_or(Ok(()), |(path, scene)| scene.save(path, true))
+    fn places(&self) -> MutexGuard<'_, Places> {
+        self.places.lock().unwrap_or_else(PoisonError::into_inner)
     }
+
+    pub fn save(&self) -> Result<(), String> {
+        let (mut places, Some(scene)) = (self.places(), self.scene()) else { return Ok(()) };
+        let asked = places.asked.as_ref().map_or(Ok(()), |path| scene.save(path, true));
+        if places.session.is_none() && self.has_work.load(Ordering::Relaxed) && !places.has_ended {
+            places.session = Some(Session::start()?);
+        }
+        asked.and(places.session.as_ref().map_or(Ok(()), |session| scene.save(&session.file, scene.room.chosen)))
+    }
+
+    /// Saves once more, such that the next start offers nothing to recover.
+    pub fn end(&self) -> Result<(), String> {
+        let (saved, mut places) = (self.save(), self.places());
+        places.has_ended = true;
+        places.session.take().into_iter().for_each(Session::end);
+        saved
+    }
+}
+
+/// A file whose loss would hurt is one that exists and is no scene.
+pub fn refuse_to_replace(path: &Path) -> Result<(), String> {
+    let is_empty = path.metadata().map_or(true, |metadata| metadata.is_file() && metadata.len() == 0);
+    if !is_empty && !matches!(SceneFile::read_if_scene(path), Ok(Some(_))) {
+        return Err(format!("{} exists and is not a scene file, so Voxloupe will not overwrite it", path.display()));
+    }
+    if path.parent().is_some_and(|folder| folder != Path::new("") && !folder.is_dir()) {
+        return Err(format!("cannot write {}: its folder does not exist", path.display()));
+    }
+    Ok(())
 }
 
 #[derive(Resource)]
@@ -70,8 +98,14 @@ impl Plugin for Keeper {
     }
 }
 
-fn follow(current: Res<Current>, keeper: Res<Keeper>, worker: Res<Worker>, mut notices: ResMut<Notices>) {
+fn follow(
+    (current, history): (Res<Current>, Res<History>),
+    keeper: Res<Keeper>,
+    worker: Res<Worker>,
+    mut notices: ResMut<Notices>,
+) {
     if current.is_changed() {
+        keeper.has_work.fetch_or(history.can_undo(), Ordering::Relaxed);
         keeper.scene.lock().unwrap_or_else(PoisonError::into_inner).clone_from(&current);
         // If it is full, the worker is about to look anyway.
         let _ = worker.wake.try_send(());

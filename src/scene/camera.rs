@@ -26,7 +26,10 @@ impl Viewpoint {
 
     /// Looks the same way, from where the whole scan just fits a picture of this width over height.
     pub fn framing(self, scan: &Scan, aspect: f32) -> Self {
-        let [low, high] = scan.grid.patient_bounds();
+        self.framing_box(scan.grid.patient_bounds(), aspect)
+    }
+
+    pub fn framing_box(self, [low, high]: [Vec3; 2], aspect: f32) -> Self {
         let reach = Mat3::from_quat(self.rotation().inverse()).abs() * (high - low) / 2.0;
         let distance = reach.y.max(reach.x / aspect) / self.half_height() + reach.z;
         let target = (low + high) / 2.0;

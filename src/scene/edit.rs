@@ -8,8 +8,9 @@ use serde::{Deserialize, Serialize};
 use super::check::Checked;
 use super::follow_up::{FollowUp, Tracking};
 use super::{
-    Clipping, Fusion, Histograms, LabelLook, Labels, Loading, Notices, Optimization, Optimizer, Peel, Probe,
-    RenderSettings, Request, Roi, Room, Scene, Search, Second, Slice, TransferFunction, Viewpoint, Volume,
+    Bookmark, Bookmarks, Clipping, Fusion, Histograms, LabelLook, Labels, Loading, Mark, Notices, Optimization,
+    Optimizer, Peel, Placement, Probe, RenderSettings, Request, Roi, Room, Scene, Search, Second, Slice,
+    TransferFunction, Viewpoint, Volume, history,
 };
 use crate::scan::suv::SuvEntry;
 
@@ -65,6 +66,15 @@ pub enum Edit {
     RemoveVisit(usize),
     ShowVisit(usize),
     SetTracking(Tracking),
+    SetMarks(Vec<Mark>),
+    /// Loads an STL or OBJ file in the background.
+    AddImplant(PathBuf),
+    SetImplant(usize, Placement),
+    RemoveImplant(usize),
+    SetBookmarks(Vec<Bookmark>),
+    GoToBookmark(usize),
+    Undo,
+    Redo,
 }
 
 const NO_SECOND: &str = "There is no second volume.";
@@ -74,7 +84,11 @@ const NO_SCAN: &str = "No scan is open.";
 pub fn apply(world: &mut World) {
     let edits: Vec<Edit> = world.resource_mut::<Messages<Edit>>().drain().collect();
     for edit in edits {
-        if let Err(reason) = apply_one(edit, world) {
+        // The optimiser's answer belongs to the step that asked for it.
+        let is_a_step = !matches!(edit, Edit::Undo | Edit::Redo | Edit::SetOptimized(_));
+        if let Err(reason) =
+            if is_a_step { history::record(world, |world| apply_one(edit, world)) } else { apply_one(edit, world) }
+        {
             world.resource_mut::<Notices>().post(reason);
         }
     }
@@ -89,10 +103,7 @@ fn apply_one(edit: Edit, world: &mut World) -> Checked {
         Edit::SetTransfer(transfer) => {
             transfer.check()?;
             world.resource_mut::<Optimizer>().forget();
-            change(world, |scene| {
-                scene.set_optimized(transfer);
-                (scene.optimization.original, scene.optimization.follow) = (None, false);
-            })?;
+            change(world, |scene| scene.set_transfer(transfer))?;
         }
         Edit::SetCamera(camera) => {
             camera.check()?;
@@ -173,7 +184,33 @@ fn apply_one(edit: Edit, world: &mut World) -> Checked {
             optimization.check()?;
             world.entity_mut(open?.0).insert(optimization);
         }
-        Edit::Optimize => world.resource_mut::<Optimizer>().is_wanted = true,
+        Edit::Optimize => {
+            world.resource_mut::<Optimizer>().is_wanted = true;
+            // Keeping the user's own now makes this a step, which the answer then joins.
+            change(world, |scene| _ = scene.optimization.original.get_or_insert(scene.transfer.clone()))?;
+        }
+        Edit::SetMarks(marks) => Mark::check_all(&marks).and_then(|()| change(world, |scene| scene.marks = marks))?,
+        Edit::AddImplant(path) => world.resource_mut::<Loading>().add_implant(path),
+        Edit::SetImplant(index, placement) => {
+            placement.check()?;
+            change(world, |scene| scene.implants.get_mut(index).into_iter().for_each(|own| own.placement = placement))?;
+        }
+        Edit::RemoveImplant(index) => {
+            change(world, |scene| _ = (index < scene.implants.len()).then(|| scene.implants.remove(index)))?
+        }
+        Edit::SetBookmarks(bookmarks) => {
+            Bookmark::check_all(&bookmarks, &Scene::of(world).ok_or(NO_SCAN)?)?;
+            world.entity_mut(open?.0).insert(Bookmarks(bookmarks));
+        }
+        Edit::GoToBookmark(index) => {
+            let scene = Scene::of(world).ok_or(NO_SCAN)?;
+            scene
+                .at_bookmark(scene.bookmarks.get(index).ok_or(format!("There is no bookmark {index}."))?)
+                .install(world);
+            world.resource_mut::<Optimizer>().forget();
+        }
+        Edit::Undo => history::travel(world, true),
+        Edit::Redo => history::travel(world, false),
         Edit::SetOptimized(transfers) => {
             transfers.iter().try_for_each(TransferFunction::check)?;
             change(world, |scene| scene.set_optimized_apart(transfers))?;
@@ -257,60 +294,5 @@ fn remove_probe(volume: Entity, index: usize, world: &mut World) -> Checked {
 }
 
 #[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::scene::testing::{app_showing, uniform_cube};
-    use crate::scene::{Current, Mode, Scene};
-
-    fn after(edits: Vec<Edit>) -> (Scene, Vec<String>) {
-        let mut app = app_showing(uniform_cube());
-        // Through JSON, because an edit must survive being stored or sent.
-        let edits: Vec<Edit> = serde_json::from_str(&serde_json::to_string(&edits).unwrap()).unwrap();
-        app.world_mut().write_message_batch(edits);
-        app.update();
-        (Option::clone(app.world().resource::<Current>()).unwrap(), app.world().resource::<Notices>().to_vec())
-    }
-
-    #[test]
-    fn edits_change_their_components() {
-        let (transfer, camera) = (TransferFunction::grey_ramp([0.0, 9.0]), uniform_cube().camera.zoomed(2.0));
-        let (render, room) =
-            (RenderSettings { mode: Mode::Mip, shading: None, ..default() }, Room { scale: 3.0, ..default() });
-        let (scene, notices) = after(vec![
-            Edit::SetTransfer(transfer.clone()),
-            Edit::SetCamera(camera),
-            Edit::SetRender(render.clone()),
-            Edit::SetRoom(room),
-        ]);
-        assert_eq!(
-            (scene.transfer, scene.camera, scene.render, scene.room, notices),
-            (transfer, camera, render, room, vec![])
-        );
-    }
-
-    #[test]
-    fn probes_keep_their_order_and_a_confined_peel_keeps_its_probe() {
-        let probe = |x| Probe { center: Vec3::X * x, fade: None, ..Probe::for_scan(uniform_cube().scan()) };
-        let mut edits: Vec<Edit> = [1.0, 2.0, 3.0, 4.0, 5.0].map(|x| Edit::AddProbe(probe(x))).into();
-        let peel = Peel { probe: Some(2), layer: crate::scene::Layer::Last, ..default() };
-        edits.extend([Edit::SetPeel(Some(peel.clone())), Edit::RemoveProbe(0), Edit::SetProbe(2, probe(9.0))]);
-        edits.push(Edit::SetProbe(0, Probe { radii: Vec3::ZERO, ..probe(0.0) }));
-        let (scene, notices) = after(edits);
-        assert_eq!(
-            (scene.probes, scene.peel),
-            ([2.0, 3.0, 9.0].map(probe).into(), Some(Peel { probe: Some(1), ..peel }))
-        );
-        assert!(notices[0].contains("at most 4 probes") && notices[1].contains("probe.radii"), "{notices:?}");
-    }
-
-    #[test]
-    fn a_bad_edit_leaves_a_notice_and_changes_nothing() {
-        let before = uniform_cube();
-        let (scene, notices) = after(vec![
-            Edit::SetCamera(Viewpoint { up: Vec3::ZERO, ..before.camera }),
-            Edit::SetTransfer(TransferFunction::of(vec![])),
-        ]);
-        assert_eq!((scene.camera, scene.transfer), (before.camera, before.transfer));
-        assert!(notices[0].contains("camera.up") && notices[1].contains("points"), "{notices:?}");
-    }
-}
+#[path = "edit_tests.rs"]
+mod tests;

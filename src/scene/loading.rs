@@ -6,7 +6,10 @@ use bevy::prelude::*;
 
 use super::follow_up::{DIFFERENT_PATIENTS, Visit};
 use super::open::{Choice, load_at};
-use super::{Fusion, Notices, Opened, Request, Scene, Second, Shown, Slice, Volume, open};
+use super::{
+    Fusion, Implant, Notices, Opened, Request, Scene, Second, Shown, Slice, Volume, history, is_scene_file, open,
+    session,
+};
 use crate::job::Job;
 use crate::scan::labels::LabelFile;
 use crate::scan::suv::SuvEntry;
@@ -22,10 +25,15 @@ pub struct Loading {
     pub label_files: Vec<LabelFile>,
     /// Scans that were not added to the follow-up, because their patient IDs differ.
     pub unconfirmed: Option<Vec<PathBuf>>,
+    /// A scene that did not open, and the file of it that is missing.
+    pub unlinked: Option<(Request, PathBuf)>,
+    /// Where **Save** writes.
+    pub scene_file: Option<PathBuf>,
 }
 
 enum Loaded {
-    Scene(Box<Opened>),
+    /// With the scene file that it came from, if it is the user's own.
+    Scene(Box<Opened>, Option<PathBuf>),
     ForSlice(Volume),
     /// The scene with a second volume.
     Fused(Box<Scene>),
@@ -36,13 +44,24 @@ enum Loaded {
     /// Volumes as they were, and as they are with or without a table or an alignment.
     Replaced(Vec<[Volume; 2]>),
     Visits(Vec<Visit>),
+    Implant(Implant),
     Unconfirmed(Vec<PathBuf>),
 }
 
 impl Loading {
     pub(super) fn open(&mut self, request: Request) {
-        self.job =
-            Some(Job::start("Opening", move |progress| open(&request, 1.0, progress).map(Box::new).map(Loaded::Scene)));
+        self.unlinked = request.missing_file().map(|missing| (request.clone(), missing));
+        if self.unlinked.is_some() && request.moved_to.is_none() {
+            return;
+        }
+        let file = request.paths.first().filter(|path| is_scene_file(path) && !session::holds(path)).cloned();
+        self.job = Some(Job::start("Opening", move |progress| {
+            Ok(Loaded::Scene(Box::new(open(&request, 1.0, progress)?), file))
+        }));
+    }
+
+    pub(super) fn add_implant(&mut self, path: PathBuf) {
+        self.job = Some(Job::start("Reading the implant", move |_| Implant::read(&path).map(Loaded::Implant)));
     }
 
     pub(super) fn open_for_slice(&mut self, request: Request) {
@@ -144,7 +163,10 @@ fn reloaded(scene: &Scene, index: usize, entry: &SuvEntry, progress: &Progress) 
 
 pub fn finish(world: &mut World) {
     let Some(outcome) = Job::poll(&mut world.resource_mut::<Loading>().job) else { return };
-    if let Err(reason) = outcome.and_then(|loaded| changed_scene(loaded, world)).map(|scene| scene.install(world)) {
+    if let Err(reason) = outcome
+        .and_then(|loaded| changed_scene(loaded, world))
+        .map(|scene| history::record(world, |world| scene.install(world)))
+    {
         world.resource_mut::<Notices>().post(reason);
     }
 }
@@ -152,7 +174,29 @@ pub fn finish(world: &mut World) {
 fn changed_scene(loaded: Loaded, world: &mut World) -> Result<Scene, String> {
     let scene = Scene::of(world).ok_or("No scan is open.");
     match loaded {
-        Loaded::Scene(opened) => Ok(announce(*opened, world)),
+        Loaded::Scene(opened, file) => {
+            world.resource_mut::<Loading>().scene_file = file;
+            Ok(announce(*opened, world))
+        }
+        Loaded::Implant(mut implant) => {
+            let mut scene = scene?;
+            if scene.implants.len() == Implant::MOST {
+                return Err(format!("A scene has at most {} implants.", Implant::MOST));
+            }
+            // One that was made on this scan is in its coordinates, and one from a catalogue is about the origin.
+            let ([low, high], center) = (scene.scan().grid.patient_bounds(), implant.placement.center);
+            if center.clamp(low, high) != center
+                || center.length() < implant.shape.size.length() / 2.0
+                    && implant.shape.size.length() < low.distance(high) / 4.0
+            {
+                let camera = scene.camera;
+                implant.placement.center =
+                    scene.visible_point(camera.position, camera.forward()).unwrap_or(camera.target);
+            }
+            info!("opened an implant of {} triangles", implant.shape.len());
+            scene.implants.push(implant);
+            Ok(scene)
+        }
         Loaded::ForSlice(volume) => with_slice_of(volume, scene?),
         Loaded::Fused(fused) => {
             scene.map(|Scene { camera, room, .. }| Scene { camera, room, ..*fused }).map_err(Into::into)

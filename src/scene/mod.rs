@@ -3,15 +3,20 @@
 //! Nothing but [`edit::apply`] and a finished load changes a component. Everything else sends an [`Edit`].
 
 mod autosave;
+mod bookmark;
 mod camera;
 mod check;
 mod edit;
 mod file;
 pub mod follow_up;
 mod fusion;
+mod history;
+mod implant;
 mod labels;
 mod lesions;
+mod light;
 mod loading;
+mod mark;
 mod notice;
 mod open;
 mod optimize;
@@ -26,8 +31,12 @@ pub mod recent;
 mod region;
 mod rescale;
 mod room;
+mod scalpel;
+pub mod session;
 mod settings;
 mod slice;
+mod slicer;
+mod task;
 #[cfg(test)]
 pub mod testing;
 mod transfer;
@@ -37,16 +46,21 @@ use std::sync::Arc;
 
 use bevy::prelude::*;
 
-pub use autosave::Keeper;
+pub use autosave::{Keeper, refuse_to_replace};
+pub use bookmark::{Bookmark, Bookmarks};
 pub use camera::Viewpoint;
 pub use edit::Edit;
 pub use file::is_scene_file;
 pub use follow_up::FollowUp;
 pub use follow_up::tracker::Tracker;
 pub use fusion::{Drawing, Fusion, Mixing, Second, Shown};
+pub use history::History;
+pub use implant::{Implant, Placement};
 pub use labels::{Label, LabelLook, Labels, Painting, SLICE_TINT, nth_color};
 pub use lesions::{Found, FoundLesion, Search, Searching};
+pub use light::{BRIGHTEST, Light, LightRecipe};
 pub use loading::Loading;
+pub use mark::{LARGEST_SPHERE, Mark, MarkKind, Marking};
 pub use notice::Notices;
 pub use open::{Opened, Request, load_nth, open};
 pub use optimize::{Optimization, Optimizer, Reached};
@@ -55,9 +69,11 @@ pub use plane::{Clipping, Crop, ORTHOGONAL, Plane};
 pub use probe::Probe;
 pub use region::{Fan, Histograms, Roi, box_corners, box_edges, box_span};
 pub use room::{Room, in_patient};
+pub use scalpel::Cut;
 pub use settings::{Mode, RenderSettings, Shading};
 pub use slice::{ColorMap, Context, Slice};
-pub use transfer::TransferFunction;
+pub use task::Task;
+pub use transfer::{Point, Shape2d, TransferFunction};
 
 use crate::scan::{Progress, Scan};
 
@@ -76,6 +92,7 @@ impl Plugin for ScenePlugin {
             .init_resource::<Searching>()
             .init_resource::<Optimizer>()
             .init_resource::<Tracker>()
+            .init_resource::<History>()
             .add_systems(
                 PostUpdate,
                 (
@@ -102,6 +119,8 @@ pub struct Volume {
     /// These tell whose it is and when it was taken only beside another volume's. They are never shown or stored.
     pub patient: Option<u64>,
     pub day: Option<i32>,
+    /// Tells it from other scans, wherever its files are.
+    pub fingerprint: u32,
 }
 
 impl Volume {
@@ -140,6 +159,9 @@ pub struct Scene {
     pub found: Option<Found>,
     pub lesions: Vec<FoundLesion>,
     pub follow_up: Option<FollowUp>,
+    pub marks: Vec<Mark>,
+    pub implants: Vec<Implant>,
+    pub bookmarks: Bookmarks,
     pub room: Room,
 }
 
@@ -170,6 +192,9 @@ impl Scene {
             found,
             lesions,
             follow_up: None,
+            marks: Vec::new(),
+            implants: Vec::new(),
+            bookmarks: default(),
             room: default(),
         }
     }
@@ -198,6 +223,9 @@ impl Scene {
             found: own.get().cloned(),
             lesions: children(own, world),
             follow_up: own.get().cloned(),
+            marks: children(own, world),
+            implants: children(own, world),
+            bookmarks: own.get().cloned()?,
             room: *world.get_resource()?,
         })
     }
@@ -211,13 +239,22 @@ impl Scene {
         for entity in old {
             world.despawn(entity);
         }
-        let children = (each(self.probes), each(self.slice), each(self.second), each(self.rois), each(self.lesions));
+        let children = (
+            each(self.probes),
+            each(self.slice),
+            each(self.second),
+            each(self.rois),
+            each(self.lesions),
+            each(self.marks),
+            each(self.implants),
+        );
         let mut volume = world.spawn((
             self.volume,
             self.transfer,
             self.clipping,
             self.labels,
             self.optimization,
+            self.bookmarks,
             Children::spawn(children),
         ));
         set(&mut volume, self.peel);
@@ -252,6 +289,26 @@ impl Scene {
         let slice = self.slice.as_ref().filter(|slice| slice.shown)?;
         let scan = &*self.volume_at(slice.volume).scan;
         (!slice.plane.section(scan).is_empty()).then_some((slice, scan))
+    }
+
+    /// The slice, or else the one that the panes start with.
+    pub fn slice_or_usual(&self) -> Slice {
+        self.slice.clone().unwrap_or_else(|| Slice { shown: false, ..Slice::for_scan(self.scan()) })
+    }
+
+    pub fn visible_implants(&self) -> impl Iterator<Item = &Implant> {
+        self.implants.iter().filter(|implant| implant.placement.visible)
+    }
+
+    /// The share of tissue that probes leave at a point.
+    pub fn focus_share_at(&self, at: Vec3) -> f32 {
+        let near = self.probes.iter().filter(|probe| at.distance(probe.center) <= probe.radii.length());
+        let norms = near.map(|probe| (probe, probe.norm(probe.unit_from_patient().transform_point3(at))));
+        norms
+            .filter(|(_, norm)| *norm <= 1.0)
+            .map(|(probe, norm)| probe.focus_share(norm))
+            .reduce(f32::max)
+            .unwrap_or(1.0)
     }
 
     pub fn room_from_patient(&self) -> Transform {

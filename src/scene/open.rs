@@ -1,6 +1,6 @@
 //! From a path to a scene, the same way for the window and for every command.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
@@ -9,7 +9,7 @@ use super::file::SceneFile;
 use super::{Scene, Volume, pairing};
 use crate::scan::labels::LabelFile;
 use crate::scan::suv::SuvEntry;
-use crate::scan::{Cause, Found, Progress, ScanError, Survey};
+use crate::scan::{Cause, Found, Progress, Scan, ScanError, Survey};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -24,6 +24,8 @@ pub struct Request {
     /// Label maps to lay over it.
     pub labels: Vec<PathBuf>,
     pub suv: SuvEntry,
+    /// Where the first of a scene's files that is missing now is.
+    pub moved_to: Option<PathBuf>,
 }
 
 impl Request {
@@ -37,8 +39,7 @@ impl Request {
 
     /// The paths with each scene file replaced by the scan that it names.
     pub fn scan_paths(&self) -> Result<Vec<PathBuf>, String> {
-        let scan_path =
-            |path: &PathBuf| Ok(SceneFile::read_if_scene(path)?.map_or(path.clone(), |file| file.source(0).0));
+        let scan_path = |path: &PathBuf| Ok(self.read(path)?.map_or(path.clone(), |file| file.source(0).0));
         self.paths.iter().map(scan_path).collect()
     }
 
@@ -48,7 +49,16 @@ impl Request {
     }
 
     fn scene_file(&self) -> Result<Option<SceneFile>, String> {
-        if let [path] = self.paths.as_slice() { SceneFile::read_if_scene(path) } else { Ok(None) }
+        if let [path] = self.paths.as_slice() { self.read(path) } else { Ok(None) }
+    }
+
+    fn read(&self, path: &Path) -> Result<Option<SceneFile>, String> {
+        Ok(SceneFile::read_if_scene(path)?.map(|file| file.relinked(self.moved_to.as_deref())))
+    }
+
+    /// The first file that its scene names and that is not there.
+    pub fn missing_file(&self) -> Option<PathBuf> {
+        self.scene_file().ok()??.first_missing()
     }
 }
 
@@ -72,6 +82,12 @@ pub struct Opened {
 /// `aspect` is the width over the height of the picture, for framing a scene that has no camera.
 pub fn open(request: &Request, aspect: f32, progress: &Progress) -> Result<Opened, String> {
     let file = request.scene_file()?;
+    if let Some(missing) = request.missing_file() {
+        return Err(format!(
+            "{}: there is no such file. If it has moved, say where it is now, with --moved-to or in the window",
+            missing.display()
+        ));
+    }
     let paths = request.scan_paths()?;
     let mut survey = Survey::of(&paths, progress).map_err(|error| error.to_string())?;
     let stated = file.as_ref().map(|file| file.source(0));
@@ -155,5 +171,29 @@ fn load_first_sound(survey: &mut Survey, entry: &SuvEntry, progress: &Progress) 
 fn load(found: &Found, entry: &SuvEntry, progress: &Progress) -> Result<Volume, ScanError> {
     let scan = Arc::new(found.load(entry, progress)?);
     let (patient, day) = (found.outline().patient(), found.outline().day());
-    Ok(Volume { path: found.root.clone(), index: found.index, title: found.title(), scan, patient, day })
+    Ok(Volume {
+        path: found.root.clone(),
+        index: found.index,
+        title: found.title(),
+        fingerprint: fingerprint(&scan),
+        scan,
+        patient,
+        day,
+    })
+}
+
+/// Of its place, and of its series or else some of its values. It stays the same when the SUV is worked out anew.
+fn fingerprint(scan: &Scan) -> u32 {
+    let (grid, levels) = (&scan.grid, scan.voxels.levels());
+    let mut hasher = blake3::Hasher::new();
+    hasher.update(bytemuck::cast_slice(
+        &[grid.size.as_ivec3(), grid.origin.round().as_ivec3()].map(|own| own.to_array().map(i32::to_le)),
+    ));
+    match &scan.meaning.series {
+        Some(series) => _ = hasher.update(series.as_bytes()),
+        None => {
+            levels.iter().step_by((levels.len() / 5000) | 1).for_each(|level| _ = hasher.update(&level.to_le_bytes()))
+        }
+    }
+    u32::from_le_bytes(hasher.finalize().as_bytes().as_chunks().0[0])
 }

@@ -59,6 +59,12 @@ impl Scene {
         self.follow_up.iter_mut().flat_map(|own| &mut own.visits).for_each(|visit| visit.transfer = None);
     }
 
+    /// The user's own choice, which ends any thinning.
+    pub fn set_transfer(&mut self, transfer: TransferFunction) {
+        self.set_optimized(transfer);
+        (self.optimization.original, self.optimization.follow) = (None, false);
+    }
+
     /// One for each visit, or one for all.
     pub fn set_optimized_apart(&mut self, transfers: Vec<TransferFunction>) {
         let Some(own) = transfers.get(self.visit_index()).or(transfers.first()) else { return };

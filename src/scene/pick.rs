@@ -46,6 +46,23 @@ impl Scene {
         context.surface(origin, direction, least_opacity).or(on_slice)
     }
 
+    /// The hottest point of the PET a little behind a surface, which is the middle of a lesion and not its rim.
+    pub fn hottest_behind(&self, surface: Vec3, direction: Vec3) -> Vec3 {
+        let Some(value_at) = self.pet().map(|pet| pet.sampler()) else { return surface };
+        let values = (0..40_u8)
+            .map(|millimetres| surface + direction * f32::from(millimetres))
+            .filter_map(|at| Some((at, value_at(at)?)));
+        let values: Vec<_> = values.collect();
+        let greatest = values.iter().map(|own| own.1).fold(f32::MIN, f32::max);
+        let hot: Vec<Vec3> = values
+            .into_iter()
+            .skip_while(|own| own.1 < 0.7 * greatest)
+            .take_while(|own| own.1 >= 0.7 * greatest)
+            .map(|own| own.0)
+            .collect();
+        hot.get(hot.len() / 2).copied().unwrap_or(surface)
+    }
+
     fn surface(&self, origin: Vec3, direction: Vec3, least_opacity: f32) -> Option<Vec3> {
         let drawing = self.second_drawing().map(|(_, drawing)| drawing);
         let samples =
@@ -93,9 +110,11 @@ impl Scene {
         }
         let step = self.step();
         let count = if near <= far && far.is_finite() { ((far - near) / step) as usize + 1 } else { 0 };
+        let (stencils, floor) = (self.clipping.stencils(), scan.voxels.range()[0]);
+        let is_cut = |distance: f32| stencils.iter().any(|own| own.removes(origin + direction * distance));
         let sample = |distance: f32| Sample {
             position: origin + direction * distance,
-            value: scan.value_at(start + per_mm * distance),
+            value: if is_cut(distance) { floor } else { scan.value_at(start + per_mm * distance) },
             is_inside: (inside[0]..=inside[1]).contains(&distance),
         };
         (0..count)

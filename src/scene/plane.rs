@@ -4,6 +4,7 @@ use bevy::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::check::{self, Checked};
+use super::scalpel::{Cut, Stencil};
 use crate::scan::Scan;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -96,9 +97,11 @@ impl Plane {
 
 /// On the volume's entity. Tissue is removed on each normal's side, and outside the box.
 #[derive(Component, Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
 pub struct Clipping {
     pub planes: Vec<Plane>,
     pub crop: Option<Crop>,
+    pub cuts: Vec<Cut>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -120,6 +123,10 @@ impl Clipping {
                 self.planes.len()
             ));
         }
+        if self.cuts.len() > Cut::MOST {
+            return Err(format!("a scene has at most {} cuts", Cut::MOST));
+        }
+        self.cuts.iter().try_for_each(Cut::check)?;
         self.planes.iter().try_for_each(|plane| plane.check("clip"))?;
         let Some(Crop { corners: [low, high] }) = self.crop else { return Ok(()) };
         check::position("crop.box", low).and(check::position("crop.box", high))?;
@@ -128,6 +135,10 @@ impl Clipping {
         } else {
             Err("crop.box must be its least corner and then its greatest".into())
         }
+    }
+
+    pub fn stencils(&self) -> Vec<Stencil> {
+        self.cuts.iter().map(Cut::stencil).collect()
     }
 
     /// The planes, and the faces of the box.

@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
-use super::transfer::{Edge, Point};
+use super::transfer::{Edge, Point, Shape2d};
 use super::{Labels, Mode, Peel, TransferFunction};
 use crate::scan::Scan;
 use crate::values::any_case;
@@ -35,7 +35,7 @@ const BUILT_IN: &[(&str, &str)] = &built_in!(
     "peel-fractures"
 );
 
-#[derive(Clone, Copy, PartialEq, Deserialize)]
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Scale {
     /// Values are in the scan's own unit.
@@ -46,19 +46,20 @@ pub enum Scale {
     Relative,
 }
 
-#[derive(Clone, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Preset {
-    #[serde(rename = "format")]
-    _format: i64,
+    format: i64,
     pub title: String,
     #[serde(deserialize_with = "any_case")]
     scale: Scale,
     #[serde(default, deserialize_with = "any_case")]
     pub mode: Mode,
     points: Vec<Point>,
-    #[serde(default)]
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     edges: Vec<Edge>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    shapes: Vec<Shape2d>,
     /// When and how to use it.
     #[serde(default)]
     pub advice: String,
@@ -85,12 +86,16 @@ impl Preset {
         })
     }
 
+    pub fn is_relative(&self) -> bool {
+        self.scale == Scale::Relative
+    }
+
     pub fn is_setup(&self) -> bool {
         self.peel.is_some()
     }
 
     fn unscaled(&self) -> TransferFunction {
-        TransferFunction { points: self.points.clone(), edges: self.edges.clone() }
+        TransferFunction { points: self.points.clone(), edges: self.edges.clone(), shapes: self.shapes.clone() }
     }
 
     fn scaled(&self, transfer: &TransferFunction, scan: &Scan) -> TransferFunction {
@@ -130,6 +135,50 @@ pub fn named(name: &str) -> Result<Preset, String> {
     parse(&config::text_or(&path, built_in)?).map_err(|cause: String| {
         format!("{}: {cause}", config::folder().unwrap_or_default().join(Path::new(&path)).display())
     })
+}
+
+/// Keeps a look among the user's presets. It never replaces one. Without a scan, its values are in any unit.
+pub fn save(title: &str, transfer: &TransferFunction, mode: Mode, scan: Option<&Scan>) -> Result<Preset, String> {
+    let stem: String = title
+        .trim()
+        .to_lowercase()
+        .chars()
+        .map(|letter| if letter.is_alphanumeric() { letter } else { '-' })
+        .take(40)
+        .collect();
+    if stem.is_empty() {
+        return Err("A preset needs a name.".into());
+    }
+    let (scale, (zero, unit)) = match scan {
+        Some(scan) if scan.is_hounsfield() => (Scale::Hu, (0.0, 1.0)),
+        // An MR's values differ from scan to scan, and an SUV's do not.
+        Some(scan) if !scan.meaning.unit.starts_with("SUV") => (Scale::Relative, scan.zero_and_bright()),
+        _ => (Scale::Absolute, (0.0, 1.0)),
+    };
+    let TransferFunction { points, edges, shapes } = transfer.scaled(-zero / unit, unit.recip());
+    let preset = Preset {
+        format: FORMAT,
+        title: title.trim().into(),
+        scale,
+        mode,
+        points,
+        edges,
+        shapes,
+        advice: String::new(),
+        peel: None,
+    };
+    let taken = names();
+    // The prefix keeps clear of the names that Windows reserves.
+    let name = (1..).map(|number| format!("my-{stem}-{number}")).find(|name| !taken.contains(name)).unwrap_or_default();
+    config::write(&format!("presets/{name}.toml"), &preset).map(|()| preset)
+}
+
+/// Adds a 3D Slicer `.vp` file to the user's presets.
+pub fn import(path: &Path) -> Result<Preset, String> {
+    let transfer = files::read_text(path)
+        .and_then(|text| super::slicer::read(&text))
+        .map_err(|cause| format!("{}: {cause}", path.display()))?;
+    save(&path.file_stem().unwrap_or_default().to_string_lossy(), &transfer, Mode::Composite, None)
 }
 
 /// The preset with which a scan opens.

@@ -18,15 +18,6 @@ pub fn of(scene: &Scene, roi: &Roi, transfer: &TransferFunction, eye: Vec3) -> P
     let Some(is_hidden_by_first) = roi.is_behind_first(scene) else {
         return Profile { views: Vec::new(), target: roi.target.into() };
     };
-    let frames: Vec<_> = scene.probes.iter().map(|probe| (probe, probe.unit_from_patient())).collect();
-    let focus_share = |at: Vec3| {
-        let norms = frames.iter().map(|(probe, frame)| (probe, probe.norm(frame.transform_point3(at))));
-        norms
-            .filter(|(_, norm)| *norm <= 1.0)
-            .map(|(probe, norm)| probe.focus_share(norm))
-            .reduce(f32::max)
-            .unwrap_or(1.0)
-    };
 
     let along = |origin: Vec3, direction: Vec3| {
         let mut samples = scene.samples(origin, direction, 0.5, true);
@@ -44,7 +35,7 @@ pub fn of(scene: &Scene, roi: &Roi, transfer: &TransferFunction, eye: Vec3) -> P
                 && own.is_some_and(|own| (least..=most).contains(&own));
             let occluder = sample.inside_value().filter(|_| is_hidden_by_first && !(is_in && roi.volume == 0));
             let occluder = occluder.map(|value| rounded(transfer.place_of(value), transfer.points.len()));
-            let kept = step * focus_share(sample.position);
+            let kept = step * scene.focus_share_at(sample.position);
             let depth = if is_in && roi.volume == 0 { extinction(transfer, sample.value) * kept } else { 0.0 };
             let shown = if roi.volume == 0 { depth } else { second_depth };
             match occluder {

@@ -68,14 +68,35 @@ pub struct Fan {
     pub first: Vec3,
     pub right: Vec3,
     pub up: Vec3,
+    side: u32,
 }
 
 impl Fan {
     /// `SIDE` in the shader must agree.
     pub const SIDE: u32 = 32;
 
+    pub fn over(corners: [Vec3; 8], eye: Vec3, side: u32) -> Self {
+        let forward = (corners[0].midpoint(corners[7]) - eye).normalize_or(Vec3::Y);
+        let (right, up) = forward.any_orthonormal_pair();
+        // A corner beside or behind the eye opens the fan as far as it will go.
+        let slope = |corner: Vec3| Vec2::new(right.dot(corner), up.dot(corner)) / forward.dot(corner).max(1e-3);
+        let slopes = corners.map(|corner| slope(corner - eye).clamp(Vec2::splat(-2.0), Vec2::splat(2.0)));
+        let least = slopes.into_iter().fold(Vec2::MAX, Vec2::min);
+        let cell = (slopes.into_iter().fold(Vec2::MIN, Vec2::max) - least) / side as f32;
+        let first = least + cell / 2.0;
+        Self { eye, first: forward + right * first.x + up * first.y, right: right * cell.x, up: up * cell.y, side }
+    }
+
     pub fn direction(&self, index: u32) -> Vec3 {
-        (self.first + self.right * (index % Self::SIDE) as f32 + self.up * (index / Self::SIDE) as f32).normalize()
+        (self.first + self.right * (index % self.side) as f32 + self.up * (index / self.side) as f32).normalize()
+    }
+
+    /// Of the ray that passes nearest to a point, if the fan covers it.
+    pub fn index_toward(&self, point: Vec3) -> Option<usize> {
+        let seen = Mat3::from_cols(self.right, self.up, self.first).inverse() * (point - self.eye);
+        let cell = (seen.xy() / seen.z).round();
+        (seen.z > 0.0 && cell.min_element() >= 0.0 && cell.max_element() < self.side as f32)
+            .then_some((cell.y * self.side as f32 + cell.x) as usize)
     }
 }
 
@@ -130,21 +151,8 @@ impl Roi {
     }
 
     pub fn fans(&self, scene: &Scene, eye: Vec3) -> Vec<Fan> {
-        let [low, high] = self.bounds(scene);
-        let fan = |turn: Quat| {
-            let eye = scene.camera.target + turn * (eye - scene.camera.target);
-            let forward = (low.midpoint(high) - eye).normalize_or(Vec3::Y);
-            let (right, up) = forward.any_orthonormal_pair();
-            // A corner beside or behind the eye opens the fan as far as it will go.
-            let slope = |corner: Vec3| Vec2::new(right.dot(corner), up.dot(corner)) / forward.dot(corner).max(1e-3);
-            let slopes =
-                box_corners([low, high]).map(|corner| slope(corner - eye).clamp(Vec2::splat(-2.0), Vec2::splat(2.0)));
-            let least = slopes.into_iter().fold(Vec2::MAX, Vec2::min);
-            let cell = (slopes.into_iter().fold(Vec2::MIN, Vec2::max) - least) / Fan::SIDE as f32;
-            let first = least + cell / 2.0;
-            Fan { eye, first: forward + right * first.x + up * first.y, right: right * cell.x, up: up * cell.y }
-        };
-        scene.view_turns().map(fan).collect()
+        let (corners, target) = (box_corners(self.bounds(scene)), scene.camera.target);
+        scene.view_turns().map(|turn| Fan::over(corners, target + turn * (eye - target), Fan::SIDE)).collect()
     }
 }
 

@@ -3,6 +3,7 @@
 use bevy::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use super::Light;
 use super::check::{self, Checked};
 use crate::scan::Scan;
 use crate::values::{any_case, or_false};
@@ -65,6 +66,9 @@ pub struct RenderSettings {
     /// How strongly labels show through the tissue that hides them.
     pub labels_through: f32,
     pub skipping: bool,
+    pub light: Option<Light>,
+    /// A cubic B-spline in place of straight lines between voxels.
+    pub cubic: bool,
 }
 
 impl Default for RenderSettings {
@@ -79,6 +83,8 @@ impl Default for RenderSettings {
             iso_value: None,
             labels_through: 0.4,
             skipping: true,
+            light: None,
+            cubic: false,
         }
     }
 }
@@ -95,6 +101,7 @@ impl RenderSettings {
         self.slab.map_or(Ok(()), |slab| check::between("render.slab", slab, 0.01, 1e6))?;
         self.iso_value.map_or(Ok(()), |value| check::finite("render.iso_value", value))?;
         check::share("render.labels_through", self.labels_through)?;
+        self.light.as_ref().map_or(Ok(()), Light::check)?;
         let Some(shading) = self.shading else { return Ok(()) };
         check::between("render.shading.ambient", shading.ambient, 0.0, 10.0)?;
         check::between("render.shading.diffuse", shading.diffuse, 0.0, 10.0)?;
@@ -104,6 +111,11 @@ impl RenderSettings {
 
     pub(super) fn finest_step(scan: &Scan) -> f32 {
         (scan.grid.size.as_dvec3() * scan.grid.spacing).length() as f32 / Self::MAX_STEPS
+    }
+
+    /// The projections skip by the range of each block, which a cubic reaches beyond.
+    pub fn is_cubic(&self) -> bool {
+        self.cubic && !self.mode.is_projection()
     }
 
     pub fn step_for(&self, scan: &Scan) -> f32 {

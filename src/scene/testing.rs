@@ -25,7 +25,7 @@ pub fn cube_of(level: impl Fn(UVec3) -> u16) -> Scene {
     );
     let scan = Arc::new(Scan::new(grid, voxels, Meaning::default()));
     Scene::plain(
-        Volume { path: "cube".into(), index: 0, title: "cube".into(), scan, patient: None, day: None },
+        Volume { path: "cube".into(), index: 0, title: "cube".into(), scan, patient: None, day: None, fingerprint: 0 },
         TransferFunction::of(vec![Point { value: 0.0, color: Vec3::ONE, opacity: 0.03 }]),
         Viewpoint {
             position: Vec3::NEG_Y * 1000.0,

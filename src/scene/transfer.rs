@@ -24,6 +24,42 @@ pub struct TransferFunction {
     /// Makes it two-dimensional: `points` holds where the scan is flat, and these where it is steeper.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub edges: Vec<Edge>,
+    /// These are laid over the rest, and make it two-dimensional too.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub shapes: Vec<Shape2d>,
+}
+
+/// A range of values and of gradients that gets one colour.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Shape2d {
+    pub values: [f32; 2],
+    pub gradients: [f32; 2],
+    pub color: Vec3,
+    pub opacity: f32,
+    /// Whether it fades all the way from its middle to its rim, and not only at the rim.
+    #[serde(default)]
+    pub soft: bool,
+}
+
+impl Shape2d {
+    pub const MOST: usize = 16;
+
+    fn check(&self) -> Checked {
+        check::rising("a shape's values", self.values).and(check::rising("a shape's gradients", self.gradients))?;
+        check::between("a shape's gradients", self.gradients[0], 0.0, f32::MAX)?;
+        check::color("a shape's color", self.color).and(check::share("a shape's opacity", self.opacity))
+    }
+
+    fn opacity_at(&self, value: f32, gradient: f32) -> f32 {
+        let rim = if self.soft { 0.5 } else { 0.1 };
+        let within = |inward: f32, [low, high]: [f32; 2]| (inward / (rim * (high - low))).clamp(0.0, 1.0);
+        // Flat tissue is no edge of a shape that starts there.
+        let from_below = if self.gradients[0] > 0.0 { gradient - self.gradients[0] } else { f32::MAX };
+        self.opacity
+            * within((value - self.values[0]).min(self.values[1] - value), self.values)
+            * within(from_below.min(self.gradients[1] - gradient), self.gradients)
+    }
 }
 
 /// The points that hold at one length of the gradient. The function is linear between these, and constant beyond.
@@ -70,9 +106,11 @@ fn between_points(points: &[Point], value: f32) -> Vec4 {
 impl TransferFunction {
     /// The points and the edges together. `ROWS` in `shaders/transfer.wgsl` must agree.
     pub const MOST_ROWS: usize = 4;
+    /// With shapes it is sampled at so many gradients, evenly up to the steepest that matters.
+    pub const SHAPE_ROWS: usize = 32;
 
     pub fn of(points: Vec<Point>) -> Self {
-        Self { points, edges: Vec::new() }
+        Self { points, edges: Vec::new(), shapes: Vec::new() }
     }
 
     pub fn grey_ramp([low, high]: [f32; 2]) -> Self {
@@ -88,7 +126,10 @@ impl TransferFunction {
                 self.edges.len()
             ));
         }
-        check_points(&self.points)?;
+        if self.shapes.len() > Shape2d::MOST {
+            return Err(format!("a transfer function has at most {} shapes", Shape2d::MOST));
+        }
+        check_points(&self.points).and(self.shapes.iter().try_for_each(Shape2d::check))?;
         for (row, edge) in self.edges.iter().enumerate() {
             check::finite("an edge's gradient", edge.gradient).and(check_points(&edge.points))?;
             if edge.gradient <= self.row(row).0 {
@@ -108,7 +149,16 @@ impl TransferFunction {
             points.iter().map(|point| Point { value: zero + point.value * unit, ..*point }).collect()
         };
         let edge = |edge: &Edge| Edge { gradient: edge.gradient * unit, points: points(&edge.points) };
-        Self { points: points(&self.points), edges: self.edges.iter().map(edge).collect() }
+        let shape = |own: &Shape2d| Shape2d {
+            values: own.values.map(|value| zero + value * unit),
+            gradients: own.gradients.map(|gradient| gradient * unit),
+            ..*own
+        };
+        Self {
+            points: points(&self.points),
+            edges: self.edges.iter().map(edge).collect(),
+            shapes: self.shapes.iter().map(shape).collect(),
+        }
     }
 
     /// The point at or below a value, and the value's share of the way to the next.
@@ -127,8 +177,15 @@ impl TransferFunction {
         }
     }
 
+    /// Whether it depends on the gradient.
     pub fn has_edges(&self) -> bool {
-        !self.edges.is_empty()
+        !self.edges.is_empty() || !self.shapes.is_empty()
+    }
+
+    /// The gradient at which the table of this row, among so many, is taken.
+    pub fn gradient_of_row(&self, row: usize, rows: usize) -> f32 {
+        let steepest = self.shapes.iter().map(|shape| shape.gradients[1]).fold(self.row(self.edges.len()).0, f32::max);
+        if rows == Self::SHAPE_ROWS { steepest * row as f32 / (rows - 1) as f32 } else { self.row(row).0 }
     }
 
     /// A gradient and its points. Row 0 is the flat one, and the last stands for any beyond it.
@@ -145,14 +202,25 @@ impl TransferFunction {
         let row = self.edges.partition_point(|edge| edge.gradient <= gradient);
         let ((from, below), (to, above)) = (self.row(row), self.row(row + 1));
         let below = between_points(below, value);
-        if to > from { below.lerp(between_points(above, value), (gradient - from) / (to - from)) } else { below }
+        let look =
+            if to > from { below.lerp(between_points(above, value), (gradient - from) / (to - from)) } else { below };
+        let over = |look: Vec4, shape: &Shape2d| match shape.opacity_at(value, gradient) {
+            // Clear tissue beside a shape takes its colour, or it would tint the rim.
+            0.0 if look.w == 0.0 && (shape.values[0]..shape.values[1]).contains(&value) => shape.color.extend(0.0),
+            0.0 => look,
+            own => shape
+                .color
+                .lerp(look.xyz(), look.w * (1.0 - own) / (own + look.w * (1.0 - own)))
+                .extend(own + look.w * (1.0 - own)),
+        };
+        self.shapes.iter().fold(look, over)
     }
 
     /// The same look, on edges at least this steep, and fading to nothing at half that. `None` puts it everywhere.
     /// Edges that it already has keep their points, and move in proportion.
     pub fn on_edges_from(&self, gradient: Option<f32>) -> Self {
         let points = self.steepest_points().to_vec();
-        let Some(gradient) = gradient else { return Self::of(points) };
+        let Some(gradient) = gradient else { return Self { shapes: self.shapes.clone(), ..Self::of(points) } };
         if let Some(last) = self.edges.last() {
             let moved = |edge: &Edge| Edge { gradient: edge.gradient / last.gradient * gradient, ..edge.clone() };
             return Self { edges: self.edges.iter().map(moved).collect(), ..self.clone() };
@@ -161,6 +229,7 @@ impl TransferFunction {
         Self {
             points: clear.clone(),
             edges: vec![Edge { gradient: gradient / 2.0, points: clear }, Edge { gradient, points }],
+            shapes: self.shapes.clone(),
         }
     }
 

@@ -10,6 +10,7 @@ use bevy_egui::{EguiContext, EguiInput, EguiSchedule, EguiZoomFactor};
 use super::grab::{Grabs, Thing};
 use super::hands::{Body, level};
 use super::input::Labels;
+use super::marks;
 use crate::panels::{self, Shared, theme};
 use crate::scene::Current;
 
@@ -20,7 +21,7 @@ pub const LABELS: [Rect; 2] = [
     Rect { min: pos2(0.0, 664.0), max: pos2(188.0, 770.0) },
     Rect { min: pos2(192.0, 664.0), max: pos2(380.0, 770.0) },
 ];
-pub const TEXTURE: Vec2 = Vec2::new(380.0, 770.0);
+pub const TEXTURE: Vec2 = Vec2::new(380.0, 960.0);
 const PIXELS_PER_POINT: f32 = 2.0;
 /// At the board's distance, a line of text is then 1.1° high: over 20 pixels in a current headset.
 pub const METRES_PER_POINT: f32 = 0.0012;
@@ -178,7 +179,25 @@ pub fn show(
 
     let mut ui = area("panels", rest, theme::PANEL_FILL);
     panels::show_notices(&mut ui, &mut shared.notices);
-    panels::show(&mut ui, &current, &mut shared, false);
+    panels::show_compact(&mut ui, &current, &mut shared);
+    for (index, scene) in (0..marks::TAGS).filter_map(|index| Some((index, current.as_ref().as_ref()?))) {
+        let (rect, lines) =
+            (marks::tag_rect(index), marks::tagged(scene, index).map(|mark| mark.reading(scene)).unwrap_or_default());
+        let painter = context.layer_painter(LayerId::background());
+        painter.rect_filled(rect.expand(2.0), 0, theme::WELL);
+        let font = egui::FontId::proportional(if lines.len() == 1 && lines[0].len() < 16 {
+            22.0
+        } else {
+            34.0 / lines.len().max(2) as f32 - 3.0
+        });
+        painter.with_clip_rect(rect).text(
+            rect.center(),
+            egui::Align2::CENTER_CENTER,
+            lines.join("\n"),
+            font,
+            panels::legend::color32(marks::COLOR),
+        );
+    }
 
     for ((name, rect), labels) in ["left", "right"].into_iter().zip(LABELS).zip(&labels.0) {
         egui::Grid::new(name).spacing([6.0, 2.0]).min_row_height(16.0).min_col_width(10.0).show(

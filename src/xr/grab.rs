@@ -8,7 +8,7 @@ use super::input::Tick;
 use super::motion::Motion;
 use super::planes::Sheet;
 use super::row;
-use crate::scene::{Edit, Probe, Scene, in_patient};
+use crate::scene::{Edit, Marking, Placement, Probe, Scene, in_patient};
 
 /// A hand this near to a probe's surface or a plane, in metres, takes it.
 const NEAR: f32 = 0.03;
@@ -28,6 +28,9 @@ pub enum Thing {
     Lesion(usize),
     /// The box to track, from the corner where the hand began it.
     Box,
+    /// A point that has just been placed.
+    Mark,
+    Implant(usize),
     Patient,
     Board,
     /// A control on the board, which stays pressed and does not move.
@@ -63,6 +66,7 @@ pub struct Grabs {
     pub draws_box: bool,
     /// Where the box began and where the hand is, in patient space.
     pub draft: Option<[Vec3; 2]>,
+    pub marking: Marking,
 }
 
 #[derive(Default)]
@@ -70,6 +74,8 @@ pub struct Outcome {
     pub edits: Vec<Edit>,
     pub ticks: Vec<Tick>,
     pub recenter: bool,
+    /// Of the history.
+    pub begins_a_step: bool,
     /// The one that was pointed at.
     pub lesion: Option<usize>,
 }
@@ -114,6 +120,7 @@ impl Grabs {
             state.held = state.held.filter(|_| now.select || if state.by_ray { now.point } else { now.grab });
             state.touched =
                 touched_probe(&scene, hand.touch).map(Thing::Probe).or_else(|| touched_sheet(&scene, hand.touch));
+            state.touched = touched_implant(&scene, hand.touch).or(state.touched);
             state.aimed = aimed(&scene, board, hand.ray(), state.held, self.offers_lesions);
             let is_at_board = matches!(state.aimed.map(|aimed| aimed.thing), Some(Thing::Control | Thing::Board));
             if self.draws_box
@@ -123,6 +130,19 @@ impl Grabs {
                 && pressed(|now| now.point || now.select)
             {
                 (state.held, state.by_ray) = (Some(Thing::Box), true);
+            }
+            outcome.begins_a_step |= pressed(|now| now.grab || now.point || now.select || now.recenter);
+            if self.marking.kind.is_some()
+                && state.held.is_none()
+                && !is_at_board
+                && pressed(|now| now.point || now.select)
+            {
+                let (origin, direction) = ray_in_patient(&scene, hand.ray());
+                if let Some(point) = scene.visible_point(origin, direction) {
+                    outcome.edits.extend(self.marking.add(point, &scene).map(Edit::SetMarks));
+                    outcome.ticks.push(Tick { hand: side, strength: TAKE_TICK });
+                    (state.held, state.by_ray) = (Some(Thing::Mark), true);
+                }
             }
             if state.held == Some(Thing::Box) {
                 let touch = in_patient(&scene.room_from_patient(), hand.touch);
@@ -160,6 +180,8 @@ impl Grabs {
         outcome.edits.extend((scene.room != start.room).then_some(Edit::SetRoom(scene.room)));
         outcome.edits.extend((scene.slice != start.slice).then_some(Edit::SetSlice(scene.slice)));
         outcome.edits.extend((scene.clipping != start.clipping).then_some(Edit::SetClipping(scene.clipping)));
+        let placed = scene.implants.iter().zip(&start.implants).enumerate().filter(|(_, (now, before))| now != before);
+        outcome.edits.extend(placed.map(|(index, (now, _))| Edit::SetImplant(index, now.placement)));
         for (index, probe) in scene.probes.into_iter().enumerate() {
             match start.probes.get(index) {
                 None => outcome.edits.push(Edit::AddProbe(probe)),
@@ -201,6 +223,18 @@ impl Grabs {
         for (index, probe) in scene.probes.iter_mut().enumerate() {
             if let Some(motion) = motion_of(Thing::Probe(index)) {
                 *probe = motion.of_probe(probe, placements);
+            }
+        }
+        for (index, Placement { center, rotation, .. }) in
+            scene.implants.iter_mut().map(|implant| &mut implant.placement).enumerate()
+        {
+            if let Some(motion) = motion_of(Thing::Implant(index)) {
+                let moved =
+                    motion.of_pose(Isometry3d::new(placements[0] * *center, placements[0].rotation * *rotation));
+                (*center, *rotation) = (
+                    in_patient(&placements[1], moved.translation.into()),
+                    (placements[1].rotation.inverse() * moved.rotation).normalize(),
+                );
             }
         }
         for (sheet, motion) in Sheet::all().filter_map(|sheet| Some((sheet, motion_of(Thing::Sheet(sheet))?))) {
@@ -270,6 +304,14 @@ fn touched_probe(scene: &Scene, touch: Vec3) -> Option<usize> {
         .filter(|(_, norm)| *norm <= 1.0)
         .min_by(|a, b| a.1.total_cmp(&b.1))
         .map(|(index, _)| index)
+}
+
+fn touched_implant(scene: &Scene, touch: Vec3) -> Option<Thing> {
+    let placement = scene.room_from_patient();
+    let is_near = |own: &crate::scene::Implant| {
+        own.placement.visible && own.distance_to(in_patient(&placement, touch)) * placement.scale.x <= NEAR / 2.0
+    };
+    scene.implants.iter().rposition(is_near).map(Thing::Implant)
 }
 
 fn touched_sheet(scene: &Scene, touch: Vec3) -> Option<Thing> {

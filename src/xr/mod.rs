@@ -9,7 +9,7 @@ mod governor;
 mod grab;
 mod hands;
 mod input;
-mod lesion_boxes;
+mod marks;
 mod meshes;
 mod motion;
 mod passthrough;
@@ -17,6 +17,7 @@ mod planes;
 mod props;
 mod row;
 mod runtime;
+mod wires;
 
 use bevy::app::PluginGroupBuilder;
 use bevy::camera::visibility::VisibilitySystems;
@@ -30,10 +31,10 @@ use bevy_mod_xr::spaces::XrPrimaryReferenceSpace;
 
 pub use runtime::find_headset;
 
-use crate::panels::{Headset, HeadsetRequest, PanelState};
+use crate::panels::{Headset, HeadsetRequest, Page, PanelState};
 use crate::render::ChooseDrawn;
 use crate::scene::follow_up::Tracking;
-use crate::scene::{Current, Edit, Optimizer, Room, Viewpoint, in_patient};
+use crate::scene::{Current, Edit, History, Optimizer, Room, Viewpoint, in_patient};
 use bindings::Bindings;
 use board::Board;
 use grab::Grabs;
@@ -94,7 +95,7 @@ impl Plugin for XrPlugin {
             .add_systems(board::BoardPass, board::show)
             .add_systems(
                 PostUpdate,
-                (props::reshape, props::place, lesion_boxes::follow, eyes::plan.run_if(openxr_session_running))
+                (props::reshape, props::place, wires::follow, eyes::plan.run_if(openxr_session_running))
                     .after(ChooseDrawn)
                     .before(TransformSystems::Propagate)
                     .before(VisibilitySystems::VisibilityPropagate)
@@ -113,18 +114,23 @@ fn leave_when_the_session_ends(mut changes: MessageReader<XrStateChanged>, mut h
 
 fn handle(
     (body, current, time): (Res<Body>, Res<Current>, Res<Time>),
-    (mut grabs, mut board): (ResMut<Grabs>, ResMut<Board>),
+    (mut grabs, mut board, mut history): (ResMut<Grabs>, ResMut<Board>, ResMut<History>),
     (mut panels, mut headset, mut optimizer): (ResMut<PanelState>, ResMut<Headset>, ResMut<Optimizer>),
     (mut edits, mut ticks): (MessageWriter<Edit>, MessageWriter<input::Tick>),
 ) {
     trace!("hands read");
     let Some(scene) = &**current else { return };
     panels.probe = panels.selected_probe(scene);
-    grabs.offers_lesions = panels.shows_lesions();
-    (grabs.draws_box, grabs.shows_tracking) = (panels.draws_box, panels.shows_follow_up());
+    grabs.offers_lesions = panels.page() == Page::Lesions;
+    (grabs.draws_box, grabs.shows_tracking) = (panels.draws_box, panels.page() == Page::FollowUp);
+    grabs.marking.clone_from(&panels.marking);
     let outcome = grabs.update(&body.hands, scene, &mut board, &mut panels.probe, time.delta_secs());
     panels.lesion = outcome.lesion.or(panels.lesion);
     panels.draws_box = grabs.draws_box;
+    panels.marking.clone_from(&grabs.marking);
+    if outcome.begins_a_step {
+        history.begin_step();
+    }
     edits.write_batch(outcome.edits);
     ticks.write_batch(outcome.ticks);
     headset.request = headset.request.or(outcome.recenter.then_some(HeadsetRequest::Recenter));

@@ -9,8 +9,8 @@ use openxr::HAND_JOINT_COUNT;
 use super::board::{self, Board, BoardTexture};
 use super::grab::{Grabs, HandState, Thing};
 use super::hands::{Body, Hand};
-use super::meshes;
 use super::planes::Sheet;
+use super::{marks, meshes};
 use crate::panels::Headset;
 use crate::render::Drawn;
 use crate::scene::{Probe, Scene, in_patient};
@@ -33,6 +33,7 @@ pub enum Prop {
     Ray(usize),
     RayEnd(usize),
     Label(usize),
+    Tag(usize),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -75,6 +76,11 @@ pub fn spawn(
     ];
     props.extend((0..Probe::MOST).map(|index| (Prop::Rings(index), bead.clone())));
     props.extend(Sheet::all().map(|sheet| (Prop::Outline(sheet), bead.clone())));
+    props.extend(
+        (0..marks::TAGS).map(|index| {
+            (Prop::Tag(index), assets.add(meshes::sheet(marks::tag_rect(index), marks::METRES_PER_POINT)))
+        }),
+    );
     for side in 0..2 {
         props.push((Prop::Controller(side), assets.add(meshes::controller())));
         props.push((Prop::Ray(side), assets.add(meshes::ray())));
@@ -146,6 +152,9 @@ pub fn place(
             Prop::Rings(index) => drawn.scene().and_then(|scene| rings(scene, index, &hands)),
             Prop::Outline(sheet) => drawn.scene().filter(|scene| sheet.outline(scene).is_some()).map(|scene| {
                 (scene.room_from_patient(), highlight(Thing::Sheet(sheet), &hands).unwrap_or(Paint::Faint))
+            }),
+            Prop::Tag(index) => drawn.scene().zip(body.head).and_then(|(scene, head)| {
+                Some((marks::tag_pose(scene, index, head.translation.into())?, Paint::Texture))
             }),
             Prop::Label(_) if !headset.shows_labels => None,
             Prop::Controller(side)

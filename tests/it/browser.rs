@@ -7,32 +7,20 @@ use image::RgbImage;
 
 use crate::support::dicom::{AXIAL, heights};
 use crate::support::scenes::RED;
-use crate::support::screen::{Screen, WIDTH};
+use crate::support::screen::{Screen, VIEW_CORNER, WIDTH};
 use crate::support::{Sandbox, assert_alike, color_around, pixels_of, share_of_pixels};
 use crate::window::{assert_at, two_balls};
-
-/// Picks the first file, which the dialog lists after the one folder, `config`.
-fn pick_in_dialog(screen: &Screen, button: &str) {
-    screen.press(button);
-    [uvec2(540, 349), uvec2(903, 564)].into_iter().for_each(|at| screen.click(at));
-}
-
-fn open(sandbox: &Sandbox, arguments: &[&str]) -> Option<Screen> {
-    // So that the dialog lists this folder whether or not the app has written to it yet.
-    sandbox.write("config/recent.toml", "format = 1");
-    Screen::open(sandbox, arguments)
-}
 
 #[test]
 fn a_file_that_fails_to_open_leaves_a_notice_and_the_scene() {
     let sandbox = two_balls();
     sandbox.write("a-letter.nii", "Dear colleague");
-    let Some(screen) = open(&sandbox, &["scene.toml"]) else { return };
+    let Some(screen) = Screen::open(&sandbox, &["scene.toml"]) else { return };
     let notice = |picture: &RgbImage| {
         share_of_pixels(picture, |color| color.distance(Vec3::new(112.0, 40.0, 36.0) / 255.0) < 0.01)
     };
     assert_eq!(notice(&screen.picture()), 0.0);
-    pick_in_dialog(&screen, "File…");
+    screen.pick_file("File…", "a-letter.nii");
     screen.app.wait_for("a-letter.nii: it is not a DICOM, NIfTI, NRRD or MetaImage file");
     assert!(notice(&screen.picture()) > 0.005);
     assert_at(&screen.view(), RED, [20.0, 0.0]);
@@ -59,8 +47,8 @@ fn a_zip_of_series_shows_thumbnails_hides_names_and_is_found_again_under_recent(
     );
     let files = series.into_iter().flatten().enumerate().map(|(number, bytes)| (number.to_string(), bytes));
     sandbox.write("a.zip", crate::support::packing::zipped(zip::CompressionMethod::Deflated, files));
-    let Some(screen) = open(&sandbox, &["scene.toml"]) else { return };
-    pick_in_dialog(&screen, "File…");
+    let Some(screen) = Screen::open(&sandbox, &["scene.toml"]) else { return };
+    screen.pick_file("File…", "a.zip");
     let cards = ["Volume 0", "Volume 1"].map(|card| screen.app.place_of(card, WIDTH));
     screen.wait_until_idle();
     for card in cards {
@@ -86,10 +74,10 @@ fn a_zip_of_series_shows_thumbnails_hides_names_and_is_found_again_under_recent(
 #[test]
 fn labels_are_added_hidden_peeled_to_and_saved() {
     let sandbox = crate::labels::wall_and_balls();
-    let Some(screen) = open(&sandbox, &["scan.nii", "--autosave", "saved.toml"]) else { return };
+    let Some(screen) = Screen::open(&sandbox, &["scan.nii", "--autosave", "saved.toml"]) else { return };
     let is_green = |color: Vec3| color.y > color.x + 0.1;
     screen.press("Labels");
-    pick_in_dialog(&screen, "Add labels…");
+    screen.pick_file("Add labels…", "mask.nii");
     screen.app.wait_for("opened 2 labels");
     screen.wait_until_idle();
     assert!(share_of_pixels(&screen.view(), is_green) > 0.05);
@@ -111,7 +99,7 @@ fn labels_are_added_hidden_peeled_to_and_saved() {
     for control in ["Show label 0", "Slice", "Four panes"] {
         screen.press(control);
     }
-    let axial = image::imageops::crop_imm(&screen.picture(), 320, 0, 478, 384).to_image();
+    let axial = image::imageops::crop_imm(&screen.picture(), VIEW_CORNER.x, VIEW_CORNER.y, 478, 384).to_image();
     let color = serde_json::from_value(sandbox.json(&["labels", "saved.toml"])["labels"][0]["color"].take()).unwrap();
     let outline = pixels_of(&axial, color);
     let radii = outline.iter().map(|pixel| pixel.distance(glam::vec2(239.0, 192.0)) * 60.0 / (0.96 * 384.0));

@@ -283,9 +283,9 @@ fn a_folder_opens_in_order_of_date_and_a_box_on_a_slice_gives_the_table() {
     let Some(screen) = Screen::open(&sandbox, &["all", "--autosave", "saved.toml"]) else { return };
     screen.app.wait_for("following 2 scans");
     screen.press("Draw a box");
-    // The second visit's axial pane is 478 points wide about (1041, 581), and the scan's 180 mm fill 96% of it.
+    // The second visit's axial pane is 478 points wide about (941, 633), and the scan's 180 mm fill 96% of it.
     let [from, to] =
-        [-24.0, 24.0].map(|offset| (Vec2::new(1041.0, 581.0) + (LESION.truncate() + offset) * 2.49).as_uvec2());
+        [-24.0, 24.0].map(|offset| (Vec2::new(941.0, 633.0) + (LESION.truncate() + offset) * 2.49).as_uvec2());
     screen.send(&format!("mousemove {} {} mousedown 1 mousemove {} {} mouseup 1", from.x, from.y, to.x, to.y));
     screen.app.wait_for("optimised for 2 regions");
     screen.wait_until_idle();
@@ -305,7 +305,7 @@ fn a_folder_opens_in_order_of_date_and_a_box_on_a_slice_gives_the_table() {
     assert!(table.lines().nth(2).unwrap().starts_with("Scan 2,92,1,") && table.contains("stable disease"), "{table}");
 
     screen.press("Timeline");
-    screen.click(screen.app.place_of("Timeline strip", 1280) - UVec2::X * 300);
+    screen.click(screen.app.place_of("Timeline strip", crate::support::screen::WIDTH) - UVec2::X * 300);
     assert_eq!(sandbox.saved_after_a_pause().follow_up.unwrap().shown, 0);
     assert_eq!(
         sandbox.json(&["render", "saved.toml", "-o", "out.png", "--size", "8x8", "--optimize"])["scans"]
@@ -328,7 +328,7 @@ fn another_patients_scan_is_added_only_after_a_confirmation_and_can_be_removed()
     screen.press("Follow-up");
     screen.press("Add scans…");
     screen.pick_the_open_folder();
-    screen.app.place_of("Same patient", 1280);
+    screen.app.place_of("Same patient", crate::support::screen::WIDTH);
     assert!(sandbox.saved_after_a_pause().follow_up.is_none());
     screen.press("Same patient");
     screen.app.wait_for("following 2 scans");

@@ -3,21 +3,14 @@
 use dicom_core::VR;
 use dicom_dictionary_std::tags;
 use glam::{UVec2, UVec3, Vec3, vec3};
-use image::RgbImage;
 
 use crate::oracle::{self, Volume};
 use crate::support::dicom::{AXIAL, heights};
 use crate::support::pairs::{DEEP, HAZE, HOT, OUTSIDE, anatomy, uptake};
 use crate::support::scenes::{BLUE, RED, SceneText, ball};
-use crate::support::{Sandbox, assert_alike, color_around};
+use crate::support::{Sandbox, assert_alike, color_toward};
 
 const SIZE: UVec2 = UVec2::splat(96);
-
-/// The colour where a point shows, from the front.
-fn color_of(picture: &RgbImage, point: Vec3) -> Vec3 {
-    let offset = glam::vec2(point.x, -point.z) / (200.0 + point.y) / 12.5_f32.to_radians().tan();
-    color_around(picture, ((offset + 1.0) * SIZE.as_vec2() / 2.0).round().as_uvec2(), 1)
-}
 
 #[test]
 fn each_mixing_matches_the_scalar_ray_caster_with_and_without_skipping() {
@@ -49,8 +42,9 @@ fn probes_and_peeling_take_away_both_volumes() {
         plain.probe(&format!("center = {:?}; radii = [9, 9, 9]; clear = 1", behind.with_y(0.0).to_array())),
         plain.peel("threshold = -500"),
     ];
-    let redness =
-        |scene: &SceneText, point| color_of(&sandbox.render(&scene.fused(&HOT, "accumulation").text(), SIZE), point).x;
+    let redness = |scene: &SceneText, point| {
+        color_toward(&sandbox.render(&scene.fused(&HOT, "accumulation").text(), SIZE), point).x
+    };
     assert!(redness(&plain, OUTSIDE) > 0.7);
     let peeled_off = plain.peel("threshold = 600; unpeeled = 'hide'");
     for scene in [&tools[0], &peeled_off] {
@@ -70,13 +64,13 @@ fn the_second_volume_shows_as_a_mip_and_over_a_slice() {
     let fused = SceneText::of(&HAZE).fused(&HOT, "accumulation").and("window = [0, 20]\ncolors = 'grey'\noverlay = 1");
     let mip = sandbox.render(&fused.and("show = 'mip'").text(), SIZE);
     for point in [DEEP, OUTSIDE] {
-        assert!(color_of(&mip, point).abs_diff_eq(Vec3::splat(0.47), 0.04), "{}", color_of(&mip, point));
+        assert!(color_toward(&mip, point).abs_diff_eq(Vec3::splat(0.47), 0.04), "{}", color_toward(&mip, point));
     }
-    assert_eq!(color_of(&mip, vec3(20.0, 0.0, 15.0)), Vec3::ZERO);
+    assert_eq!(color_toward(&mip, vec3(20.0, 0.0, 15.0)), Vec3::ZERO);
 
     let slice = sandbox.render(&fused.slice("point = [0, 6, 0]; window = [-2000, 0]; context = 'none'").text(), SIZE);
-    assert!(color_of(&slice, DEEP).abs_diff_eq(Vec3::splat(0.47), 0.04), "{}", color_of(&slice, DEEP));
-    assert!(color_of(&slice, vec3(15.0, 6.0, -12.0)).abs_diff_eq(Vec3::ONE, 0.02));
+    assert!(color_toward(&slice, DEEP).abs_diff_eq(Vec3::splat(0.47), 0.04), "{}", color_toward(&slice, DEEP));
+    assert!(color_toward(&slice, vec3(15.0, 6.0, -12.0)).abs_diff_eq(Vec3::ONE, 0.02));
 }
 
 #[test]

@@ -11,7 +11,7 @@ use crate::support::course::{self, LESION};
 use crate::support::rig::{self, Controller, HEAD, Puppet, eyes, is_in_rig, wear};
 use crate::support::saved::Saved;
 use crate::support::scenes::{BLUE, GREEN, RED, SceneText, WHITE, ball, points_text};
-use crate::support::screen::{App, WIDTH, eventually, screenshot};
+use crate::support::screen::{App, eventually, screenshot};
 use crate::support::{Sandbox, color_at, middle_of, pixels_of, share_of_pixels};
 
 const CENTER: Vec3 = vec3(0.0, 1.6, -0.5);
@@ -293,6 +293,38 @@ fn visits_stand_in_a_row_with_one_probe_and_a_hand_draws_the_box() {
 }
 
 #[test]
+fn the_trigger_measures_and_the_grip_carries_an_implant() {
+    if !is_in_rig() {
+        return;
+    }
+    let scene = SceneText::of(&[(0.0, BLUE, 0.0), (1.0, BLUE, 1.0)]);
+    let sandbox = sandbox(
+        |at| at.y,
+        scene.and("[[implant]]\npath = 'cube.obj'\ncenter = [0, -60, -60]\nscale = 3\ncolor = [1, 0, 0]"),
+    );
+    sandbox.write("cube.obj", crate::export::CUBE);
+    let (app, mut puppet) = wear(&sandbox);
+    assert!(eyes(&app).iter().all(|picture| share_of_pixels(picture, |color| color.x > 0.6 && color.z < 0.4) > 0.002));
+    press_on_board(&app, &mut puppet, "Measure");
+    for offset in [vec3(-0.03, 0.0, 0.3), vec3(0.05, 0.06, 0.3)] {
+        puppet.act(&app, |xr| xr.right = held_at(CENTER + offset, xr.right));
+        puppet.act(&app, |xr| xr.right.trigger = true);
+        puppet.act(&app, |xr| xr.right.trigger = false);
+    }
+    puppet.act(&app, |xr| xr.left = held_at(CENTER + vec3(0.0, -0.06, 0.06), xr.left));
+    puppet.act(&app, |xr| xr.left.squeeze = true);
+    puppet.act(&app, |xr| xr.left.position.x -= 0.04);
+    puppet.act(&app, |xr| xr.left.squeeze = false);
+    let implant = || sandbox.saved_after_a_pause().implant[0].center;
+    assert!(implant().distance(vec3(-40.0, -60.0, -60.0)) < 1.0);
+    assert!(
+        (crate::support::number(&sandbox.json(&["measure", "saved.toml"])["marks"][0]["size"]) - 100.0).abs() < 1.0
+    );
+    press_on_board(&app, &mut puppet, "Undo");
+    assert_eq!(implant(), vec3(0.0, -60.0, -60.0));
+}
+
+#[test]
 fn a_tracked_hand_pinches_the_probe() {
     if !is_in_rig() {
         return;
@@ -414,7 +446,7 @@ fn the_window_enters_vr_with_its_scene_and_leaves_it_again() {
     let sandbox = with_probe();
     let (_puppet, app) = (Puppet::connect(), rig::start(&sandbox, &[]));
     let click = |control: &str, frame: &str| {
-        let [x, y] = app.place_of(control, WIDTH).to_array();
+        let [x, y] = app.place_of(control, 1280).to_array();
         let words = format!("search --name ^Voxloupe windowraise mousemove --window %1 {x} {y} sleep 0.5 click 1");
         assert!(Command::new("xdotool").args(words.split(' ')).status().unwrap().success());
         std::thread::sleep(std::time::Duration::from_secs(1));

@@ -147,7 +147,7 @@ fn a_click_thins_the_anatomy_and_the_panel_undoes_jumps_discards_and_exports() {
     screen.press("Follow the view as it turns");
     wait_until_red(true);
     let runs = screen.app.count("optimised for");
-    screen.change("mousemove 1100 100 mousedown 1 mousemove 1000 100 mousemove 900 100 mouseup 1");
+    screen.change("mousemove 1000 152 mousedown 1 mousemove 900 152 mousemove 800 152 mouseup 1");
     eventually("it follows the view", || (screen.app.count("optimised for") > runs).then_some(()));
 
     screen.press("Slices");

@@ -9,12 +9,14 @@ mod commands;
 mod cutting;
 mod dicom;
 mod discs;
+mod export;
 mod follow_up;
 mod fusion;
 #[cfg(target_os = "linux")]
 mod headset;
 mod labels;
 mod lesions;
+mod light;
 mod modes;
 mod nifti;
 mod nrrd_and_metaimage;
@@ -34,3 +36,5 @@ mod suv;
 mod visibility;
 #[cfg(target_os = "linux")]
 mod window;
+#[cfg(target_os = "linux")]
+mod workflow;

@@ -5,7 +5,7 @@ use image::RgbImage;
 
 use crate::oracle::Volume;
 use crate::support::scenes::{GREEN, RED, SceneText, ball};
-use crate::support::screen::{Screen, VIEW_CENTER};
+use crate::support::screen::{Screen, VIEW_CENTER, VIEW_CORNER};
 use crate::support::{Sandbox, assert_alike, middle_of, pixels_of, share_of_pixels};
 
 /// A red ball 20 mm to the patient's left, and a green one 20 mm in front.
@@ -20,7 +20,7 @@ pub fn two_balls() -> Sandbox {
 /// The middle of the pixels of a colour, from the middle of the view, in millimetres at the target's depth.
 fn place_of(view: &RgbImage, color: Vec3) -> Vec2 {
     let middle = middle_of(view, color) - Vec2::new(360.0, 340.0);
-    middle * 200.0 * 12.5_f32.to_radians().tan() / VIEW_CENTER.y as f32
+    middle * 200.0 * 12.5_f32.to_radians().tan() / (VIEW_CENTER.y - VIEW_CORNER.y) as f32
 }
 
 #[track_caller]
@@ -37,11 +37,11 @@ fn the_mouse_turns_pans_and_zooms_and_then_the_window_rests() {
     assert_at(&screen.view(), GREEN, [0.0, 0.0]);
 
     // Half the view's height is a quarter turn, and the front follows the pointer.
-    screen.change("mousemove 1100 100 mousedown 1 mousemove 900 100 mousemove 714 100 mouseup 1");
+    screen.change("mousemove 1000 152 mousedown 1 mousemove 800 152 mousemove 614 152 mouseup 1");
     assert_at(&screen.view(), GREEN, [-20.0, 0.0]);
     assert_at(&screen.view(), RED, [0.0, 0.0]);
 
-    screen.change("mousedown 3 mousemove 714 187 mouseup 3");
+    screen.change("mousedown 3 mousemove 614 239 mouseup 3");
     assert_at(&screen.view(), GREEN, [-20.0, 10.0]);
 
     // A virtual mouse's press and release each count as a notch.
@@ -50,7 +50,7 @@ fn the_mouse_turns_pans_and_zooms_and_then_the_window_rests() {
 
     // A panel casts no rays, and without input no frame is drawn at all.
     let casts = screen.app.count("cast ");
-    screen.send("mousemove 100 700");
+    screen.send("mousemove 100 752");
     screen.wait_until_idle();
     assert_eq!(screen.app.count("cast "), casts);
 }
@@ -82,7 +82,10 @@ fn without_a_path_the_phantom_opens_and_the_panel_changes_its_look() {
 fn measure(view: &RgbImage, color: Vec3) -> (f32, f32) {
     let pixels = pixels_of(view, color);
     let extent = pixels.iter().fold(Vec2::MIN, |a, &b| a.max(b)) - pixels.iter().fold(Vec2::MAX, |a, &b| a.min(b));
-    (pixels.len() as f32 * (200.0 * 12.5_f32.to_radians().tan() / VIEW_CENTER.y as f32).powi(2), extent.x / extent.y)
+    (
+        pixels.len() as f32 * (200.0 * 12.5_f32.to_radians().tan() / (VIEW_CENTER.y - VIEW_CORNER.y) as f32).powi(2),
+        extent.x / extent.y,
+    )
 }
 
 #[test]
@@ -98,7 +101,7 @@ fn the_mouse_places_moves_pushes_resizes_and_turns_a_probe() {
     let Some(screen) = Screen::open(&sandbox, &["scene.toml", "--autosave", "saved.toml"]) else { return };
     // With the pointer away, no handles cover the probe. There are 8.7 pixels to a millimetre.
     let act = |input: &str| {
-        screen.change(&format!("{input} mousemove 100 760"));
+        screen.change(&format!("{input} mousemove 100 812"));
         screen.view()
     };
     let assert_measures = |view: &RgbImage, area: f32, aspect: f32| {
@@ -111,27 +114,27 @@ fn the_mouse_places_moves_pushes_resizes_and_turns_a_probe() {
     let disc = std::f32::consts::PI * 64.0;
 
     screen.press("Probe");
-    let placed = act("mousemove 887 473 click 1");
+    let placed = act("mousemove 787 525 click 1");
     assert_at(&placed, GREEN, [10.0, 10.0]);
     assert_measures(&placed, disc, 1.0);
 
-    assert_at(&act("mousemove 900 480 mousedown 1 mousemove 813 393 mouseup 1"), GREEN, [0.0, 0.0]);
-    assert_measures(&act("mousemove 870 386 mousedown 1 mousemove 940 386 mouseup 1"), 2.0 * disc, 2.0);
+    assert_at(&act("mousemove 800 532 mousedown 1 mousemove 713 445 mouseup 1"), GREEN, [0.0, 0.0]);
+    assert_measures(&act("mousemove 770 438 mousedown 1 mousemove 840 438 mouseup 1"), 2.0 * disc, 2.0);
     assert_measures(
-        &act("mousemove 968 386 mousedown 1 mousemove 919 267 mousemove 800 218 mouseup 1"),
+        &act("mousemove 868 438 mousedown 1 mousemove 819 319 mousemove 700 270 mouseup 1"),
         2.0 * disc,
         0.5,
     );
     let before = sandbox.saved_after_a_pause().probe[0].center;
-    screen.change("mousemove 800 386 click 4");
+    screen.change("mousemove 700 438 click 4");
     let pushed = sandbox.saved_after_a_pause().probe[0].center - before;
     assert!(pushed.distance(Vec3::Y * 2.0 * 0.12 * 8.0) < 0.05, "{pushed}");
 
-    screen.send("mousemove 100 760");
+    screen.send("mousemove 100 812");
     screen.wait_until_idle();
     let is_outline = |color: Vec3| color.distance(Vec3::new(96.0, 190.0, 235.0) / 255.0) < 0.05;
     assert_eq!(share_of_pixels(&screen.view(), is_outline), 0.0);
-    screen.send("mousemove 800 386");
+    screen.send("mousemove 700 438");
     screen.wait_until_idle();
     assert!(share_of_pixels(&screen.view(), is_outline) > 0.0005);
 }
@@ -149,7 +152,7 @@ fn the_wheel_scrolls_a_slice_and_four_panes_share_a_crosshair() {
     assert!(pixels_of(&screen.view(), top_color).is_empty());
 
     screen.press("Slice");
-    screen.change("mousemove 800 386 click --repeat 2 4");
+    screen.change("mousemove 700 438 click --repeat 2 4");
     assert_eq!(point(), Vec3::Y * 4.0);
     assert_at(&screen.view(), top_color, [14.7, -9.8]);
 
@@ -157,14 +160,15 @@ fn the_wheel_scrolls_a_slice_and_four_panes_share_a_crosshair() {
     screen.press("Slice in 3D");
     screen.press("Four panes");
     let pane = |column: u32, row: u32| {
-        image::imageops::crop_imm(&screen.picture(), 320 + 482 * column, 388 * row, 478, 384).to_image()
+        image::imageops::crop_imm(&screen.picture(), VIEW_CORNER.x + 482 * column, VIEW_CORNER.y + 388 * row, 478, 384)
+            .to_image()
     };
-    let ball_in_3d = middle_of(&pane(1, 0), GREEN) + Vec2::new(802.0, 0.0);
+    let ball_in_3d = middle_of(&pane(1, 0), GREEN) + (VIEW_CORNER + glam::UVec2::X * 482).as_vec2();
     screen.change(&format!("mousemove {:.0} {:.0} click 1", ball_in_3d.x, ball_in_3d.y));
     assert!(point().distance(center - Vec3::Y * 3.0) < 0.8, "{}", point());
 
     // The wheel on the coronal pane goes on into the ball.
-    screen.change("mousemove 400 700 click 4");
+    screen.change("mousemove 300 752 click 4");
     assert_eq!(point().y, 3.0);
     let pixels_per_mm = 0.96 * 384.0 / 60.0;
     for (column, row, expected) in [(0, 0, [15.0, 4.0]), (0, 1, [15.0, -10.0]), (1, 1, [4.0, -10.0])] {
@@ -179,7 +183,7 @@ fn flying_moves_the_eye_through_the_target() {
     let Some(screen) = Screen::open(&sandbox, &["scene.toml", "--autosave", "saved.toml"]) else { return };
     screen.press("Peel");
     screen.press("Fly through");
-    screen.change("mousemove 800 386 click --repeat 40 --delay 20 4");
+    screen.change("mousemove 700 438 click --repeat 40 --delay 20 4");
     let position = sandbox.saved_after_a_pause().camera.position;
     assert!(position.y > 5.0 && position.with_y(0.0).length() < 0.01, "{position}");
 }

@@ -9,13 +9,13 @@ use std::path::PathBuf;
 
 use bevy::prelude::*;
 use bevy_egui::{EguiContext, PrimaryEguiContext, egui};
-use egui_file_dialog::FileDialog;
+use egui_file_dialog::{DialogState, FileDialog};
 
 use crate::job::Job;
 use crate::panels::widgets::{checkbox, progress_bar, traced};
-use crate::panels::{Browse, Shared, follow_up, lesions, theme};
+use crate::panels::{Browse, Shared, export, theme};
 use crate::scan::Survey;
-use crate::scene::{Current, Edit, Request, is_scene_file};
+use crate::scene::{Current, Edit, Request, is_scene_file, preset, refuse_to_replace};
 use shelf::Shelf;
 
 const SIZE: egui::Vec2 = egui::vec2(860.0, 600.0);
@@ -52,6 +52,13 @@ impl Browser {
     fn open(&mut self, paths: Vec<PathBuf>, edits: &mut MessageWriter<Edit>) {
         match paths.as_slice() {
             [path] if is_scene_file(path) => _ = edits.write(Edit::Open(Request::of(path))),
+            [path]
+                if path
+                    .extension()
+                    .is_some_and(|ending| ["stl", "obj"].iter().any(|own| ending.eq_ignore_ascii_case(own))) =>
+            {
+                _ = edits.write(Edit::AddImplant(path.clone()))
+            }
             _ => self.list(paths, true),
         }
     }
@@ -60,13 +67,16 @@ impl Browser {
         let new =
             || FileDialog::new().show_new_folder_button(false).anchor(egui::Align2::CENTER_CENTER, egui::Vec2::ZERO);
         (self.purpose, self.shows_names) = (Some(browse.clone()), false);
+        let save_as = |(stem, ending): (&str, &str)| new().default_file_name(&format!("{stem}.{ending}"));
         match browse {
-            Browse::Folder | Browse::Visits => self.dialog.get_or_insert_with(new).pick_directory(),
-            Browse::Export { of_course, .. } => self
-                .dialog
-                .insert(new().default_file_name(if of_course { "follow-up.csv" } else { "lesions.csv" }))
-                .save_file(),
-            Browse::File | Browse::Second => self.dialog.get_or_insert_with(new).pick_file(),
+            Browse::Folder | Browse::Visits | Browse::Moved { is_folder: true } => {
+                self.dialog.get_or_insert_with(new).pick_directory()
+            }
+            Browse::Export { what, .. } => self.dialog.insert(save_as(what.file_name())).save_file(),
+            Browse::Save { .. } => self.dialog.insert(save_as(("scene", "toml"))).save_file(),
+            Browse::File | Browse::Second | Browse::Implant | Browse::Preset | Browse::Moved { .. } => {
+                self.dialog.get_or_insert_with(new).pick_file()
+            }
             Browse::Labels => self.dialog.get_or_insert_with(new).pick_multiple(),
             Browse::Series(paths) => self.list(paths, false),
             Browse::Pacs => self.page = Some(Page::Pacs),
@@ -79,15 +89,21 @@ impl Browser {
         let Some(paths) = dialog.take_picked().map(|path| vec![path]).or_else(|| dialog.take_picked_multiple()) else {
             return;
         };
-        match self.purpose {
-            Some(Browse::Labels) => _ = shared.edits.write(Edit::AddLabels(paths)),
-            Some(Browse::Second) => _ = shared.edits.write(Edit::Fuse(Request { paths, ..default() })),
-            Some(Browse::Visits) => _ = shared.edits.write(Edit::AddVisits { paths, same_patient: false }),
-            Some(Browse::Export { of_course, .. }) => {
-                paths.iter().for_each(|path| export(path, of_course, current, shared))
-            }
-            _ => self.open(paths, &mut shared.edits),
-        }
+        let (Some(purpose), Some(path)) = (self.purpose.take(), paths.first().cloned()) else { return };
+        let edit = match purpose {
+            Browse::Labels => Edit::AddLabels(paths),
+            Browse::Second => Edit::Fuse(Request { paths, ..default() }),
+            Browse::Visits => Edit::AddVisits { paths, same_patient: false },
+            Browse::Implant => Edit::AddImplant(path),
+            Browse::Moved { .. } => match shared.loading.unlinked.clone() {
+                Some((request, _)) => Edit::Open(Request { moved_to: Some(path), ..request }),
+                None => return,
+            },
+            Browse::Preset => return import(&path, current, shared),
+            Browse::Export { .. } | Browse::Save { .. } => return write(&purpose, path, current, shared),
+            _ => return self.open(paths, &mut shared.edits),
+        };
+        shared.edits.write(edit);
     }
 
     fn follow_listing(&mut self, shared: &mut Shared) {
@@ -138,13 +154,17 @@ pub fn show(
 ) {
     let context = &*context.get_mut();
     match shared.state.browse.take() {
-        Some(Browse::Export { asks: false, of_course }) => {
-            export(&lesions::unused_export_path(), of_course, &current, &mut shared)
+        Some(browse @ Browse::Export { what, asks: false }) => {
+            write(&browse, export::unused_path(what.file_name()), &current, &mut shared)
+        }
+        Some(browse @ Browse::Save { asks: false }) if let Some(file) = shared.loading.scene_file.clone() => {
+            write(&browse, file, &current, &mut shared)
         }
         Some(browse) => browser.begin(browse),
         None => {}
     }
     browser.follow_dialog(context, &current, &mut shared);
+    shared.state.is_browsing = browser.dialog.as_ref().is_some_and(|dialog| *dialog.state() == DialogState::Open);
     browser.follow_listing(&mut shared);
     if browser.page.is_none() && browser.listing.is_none() {
         return;
@@ -164,12 +184,29 @@ pub fn show(
     }
 }
 
-fn export(path: &std::path::Path, of_course: bool, current: &Current, shared: &mut Shared) {
-    let export = if of_course { follow_up::export } else { lesions::export };
-    match current.as_ref().map(|scene| export(scene, path)).transpose() {
-        Ok(text) => shared.state.exported = text,
-        Err(reason) => shared.notices.post(reason),
-    }
+fn write(purpose: &Browse, path: PathBuf, current: &Current, shared: &mut Shared) {
+    let Some(scene) = &**current else { return };
+    let written = if let &Browse::Export { what, .. } = purpose {
+        export::with_ending(path, what.file_name().1).map(|path| shared.export(scene, what, path))
+    } else {
+        let path = if shared.loading.scene_file.as_ref() == Some(&path) {
+            Ok(path)
+        } else {
+            export::with_ending(path, "toml")
+        };
+        let saved = path.and_then(|path| {
+            refuse_to_replace(&path).and_then(|()| scene.save(&path, scene.room.chosen)).map(|()| path)
+        });
+        saved.map(|path| shared.state.tell(format!("Saved {}.", shared.loading.scene_file.insert(path).display())))
+    };
+    written.unwrap_or_else(|reason| shared.notices.post(format!("Nothing was written: {reason}")));
+}
+
+fn import(path: &std::path::Path, current: &Current, shared: &mut Shared) {
+    let imported = preset::import(path);
+    let look = imported.as_ref().ok().zip(current.as_ref()).map(|(preset, scene)| preset.transfer_for(scene.scan()));
+    shared.edits.write_batch(look.map(Edit::SetTransfer));
+    shared.keep_preset(imported);
 }
 
 pub fn take_dropped_files(

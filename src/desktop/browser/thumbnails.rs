@@ -53,8 +53,15 @@ fn thumbnail(found: &Found, context: &egui::Context) -> Thumbnail {
     if scan.is_hounsfield() {
         slice.window = [-400.0, 500.0];
     }
-    let volume =
-        Volume { path: found.root.clone(), index: found.index, title: String::new(), scan, patient: None, day: None };
+    let volume = Volume {
+        path: found.root.clone(),
+        index: found.index,
+        title: String::new(),
+        scan,
+        patient: None,
+        day: None,
+        fingerprint: 0,
+    };
     let (picture, covered) = Order::new(&volume, &slice, plane).sample().ok_or("the slice is empty")?;
     let size = picture.size.map(|side| side.min(PIXELS) as u32);
     let full = image::RgbaImage::from_raw(picture.size[0] as u32, picture.size[1] as u32, picture.as_raw().to_vec());

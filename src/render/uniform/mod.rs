@@ -12,6 +12,7 @@ use bevy::render::view::ExtractedView;
 
 use super::CastPlan;
 use super::layers::{Layers, Patch, Zone};
+use super::lighting::LightUniform;
 use super::recipe::Recipe;
 use super::tables::Entries;
 use super::textures::Textures;
@@ -58,6 +59,8 @@ pub struct FrameUniform {
     clip_planes: [Vec4; CLIP_PLANES],
     clip_count: i32,
     row_gradients: [Vec4; Recipe::MOST_TABLES],
+    /// Set for each dispatch, since the light volume is made apart from the other textures.
+    pub light: LightUniform,
 }
 
 #[derive(ShaderType)]
@@ -83,6 +86,13 @@ impl FrameUniform {
     pub fn for_patch(&self, patch: &Patch) -> Self {
         let (within, except) = (patch.within.packed(), patch.except.map(Zone::packed));
         Self { rays: patch.rays, first_ray: patch.first_ray, last_ray: patch.last_ray, within, except, ..self.clone() }
+    }
+
+    /// To the picture's -1..1 and Bevy's reversed depth, as the rays have them.
+    pub fn clip_from_patient(&self) -> Mat4 {
+        let rows = Mat3::from_cols(self.right, self.up, self.forward).inverse().transpose();
+        let row = |own: Vec3| own.extend(-own.dot(self.eye));
+        Mat4::from_cols(row(rows.x_axis), row(rows.y_axis), Vec4::W * self.near, row(rows.z_axis)).transpose()
     }
 
     /// The whole view, shrunk into a tile of the picture.
@@ -118,8 +128,10 @@ impl FrameUniform {
         let entries = Entries::of(&scan.voxels);
         let [box_low, box_high] = grid.drawn_box();
         let (clip_planes, clip_count) = clip_planes(&scene.clipping);
+        let rows = textures.recipe.rows();
         let row_gradients = |table: usize| {
-            let gradient = |row| textures.recipe.transfers.get(table).map_or(0.0, |transfer| transfer.row(row).0);
+            let gradient =
+                |row| textures.recipe.transfers.get(table).map_or(0.0, |transfer| transfer.gradient_of_row(row, rows));
             Vec4::from(std::array::from_fn(gradient)) * entries.per_value(&scan.voxels)
         };
         let shading = scene.render.shading.unwrap_or_default();
@@ -157,6 +169,7 @@ impl FrameUniform {
             clip_planes,
             clip_count,
             row_gradients: std::array::from_fn(row_gradients),
+            light: default(),
         }
     }
 }

@@ -8,7 +8,7 @@ use super::{SceneFile, volume_table};
 use crate::scan::Progress;
 use crate::scene::follow_up::{DIFFERENT_PATIENTS, MOST_VISITS, Pair, Tracking, Visit, visits_by_date};
 use crate::scene::open::load_at;
-use crate::scene::{Scene, TransferFunction};
+use crate::scene::{Mark, Scene, TransferFunction};
 
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -29,6 +29,8 @@ struct ScanTable {
     transfer: Option<TransferFunction>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     labels: Vec<LabelsTable>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    mark: Vec<Mark>,
 }
 
 impl FollowUpTable {
@@ -42,10 +44,15 @@ impl FollowUpTable {
                 pet: pet?,
                 transfer: visit.transfer.clone(),
                 labels: LabelsTable::all_of(&visit.labels)?,
+                mark: visit.marks.clone(),
             })
         };
         let (scan, same_patient) = (others.map(table).collect::<Result<_, String>>()?, own.is_of_several_patients());
         Ok(Some(Self { shown: own.shown, same_patient, tracking: own.tracking.clone(), scan }))
+    }
+
+    pub fn volumes(&self) -> impl Iterator<Item = &VolumeTable> {
+        self.scan.iter().flat_map(|table| [&table.ct, &table.pet])
     }
 
     /// `file` says what the paths are relative to.
@@ -90,6 +97,8 @@ impl FollowUpTable {
                 .iter()
                 .try_for_each(|own| own.add_to(&mut visit.labels, &file.path_of(&own.path), &ct.scan))?;
             table.transfer.as_ref().map_or(Ok(()), TransferFunction::check)?;
+            Mark::check_all(&table.mark)?;
+            visit.marks = table.mark;
             visit.transfer = table.transfer.or(visit.transfer.take());
         }
         follow_up.tracking = self.tracking;

@@ -2,6 +2,7 @@
 
 mod follow_up;
 mod labels;
+mod relink;
 mod tables;
 
 use std::io::Read;
@@ -10,15 +11,16 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Clipping, Crop, Histograms, Labels, Optimization, Peel, Plane, Probe, RenderSettings, Roi, Room, Scene, Search,
-    Second, TransferFunction, Volume, preset,
+    Bookmark, Bookmarks, Clipping, Crop, Cut, Histograms, Implant, Labels, Mark, Optimization, Peel, Plane, Probe,
+    RenderSettings, Roi, Room, Scene, Search, Second, TransferFunction, Volume, preset,
 };
 use crate::files;
 use crate::scan::suv::SuvEntry;
 use crate::scan::{Progress, phantom};
 use follow_up::FollowUpTable;
 use labels::LabelsTable;
-use tables::{CameraTable, FusionTable, Look, ProbeTable, SliceTable, TransferTable, VolumeTable};
+use relink::Move;
+use tables::{CameraTable, FusionTable, ImplantTable, Look, ProbeTable, SliceTable, TransferTable, VolumeTable};
 
 const FORMAT: i64 = 1;
 
@@ -27,6 +29,8 @@ const FORMAT: i64 = 1;
 pub struct SceneFile {
     #[serde(skip)]
     path: PathBuf,
+    #[serde(skip)]
+    moved: Option<Move>,
     format: i64,
     volume: Vec<VolumeTable>,
     camera: CameraTable,
@@ -46,6 +50,14 @@ pub struct SceneFile {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     roi: Vec<Roi>,
     optimize: Option<Optimization>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    cut: Vec<Cut>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    mark: Vec<Mark>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    implant: Vec<ImplantTable>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    bookmark: Vec<Bookmark>,
     follow_up: Option<FollowUpTable>,
     room: Option<Room>,
 }
@@ -85,7 +97,21 @@ impl SceneFile {
         let folder = self.path.parent().unwrap_or(Path::new(""));
         let with_slashes = folder.join(written.replace('\\', "/"));
         // Where a backslash is no separator, it may be part of a name.
-        Some(folder.join(written)).filter(|exact| exact.exists()).unwrap_or(with_slashes)
+        let path = Some(folder.join(written)).filter(|exact| exact.exists()).unwrap_or(with_slashes);
+        self.moved.iter().fold(path, |path, moved| moved.follow(path))
+    }
+
+    /// Of its scans.
+    pub fn first_missing(&self) -> Option<PathBuf> {
+        let tables = self.volume.iter().chain(self.follow_up.iter().flat_map(FollowUpTable::volumes));
+        // A path may lead into a zip.
+        let exists =
+            |path: &PathBuf| path.exists() || phantom::is_built_in(path) || path.ancestors().any(Path::is_file);
+        tables.map(|table| self.path_of(&table.path)).find(|path| !exists(path))
+    }
+
+    pub fn relinked(self, moved_to: Option<&Path>) -> Self {
+        Self { moved: self.first_missing().zip(moved_to).map(|(old, new)| Move::of(&old, new)), ..self }
     }
 
     pub fn resolve(
@@ -96,7 +122,12 @@ impl SceneFile {
         progress: &Progress,
     ) -> Result<Scene, String> {
         let source = if self.volume.is_empty() { &volume.path } else { &self.path }.display().to_string();
-        let (follow_up, place) = (self.follow_up.take(), Self { path: self.path.clone(), ..Self::default() });
+        let (follow_up, place) =
+            (self.follow_up.take(), Self { path: self.path.clone(), moved: self.moved.clone(), ..Self::default() });
+        let bookmarks = std::mem::take(&mut self.bookmark);
+        let with_bookmarks = |scene: Scene| {
+            Bookmark::check_all(&bookmarks, &scene).map(|()| Scene { bookmarks: Bookmarks(bookmarks), ..scene })
+        };
         // Scans differ, so one transfer function can seldom give all of them exactly one visibility.
         self.optimize =
             self.optimize.or(follow_up.as_ref().map(|_| Optimization { thicken: false, ..Optimization::default() }));
@@ -106,6 +137,7 @@ impl SceneFile {
         };
         self.into_scene(volume, second, aspect, progress)
             .and_then(with_visits)
+            .and_then(with_bookmarks)
             .map_err(|cause| format!("{source}: {cause}"))
     }
 
@@ -124,6 +156,15 @@ impl SceneFile {
         let scan = &*volume.scan;
         let mut labels = Labels::default();
         self.labels.iter().try_for_each(|table| table.add_to(&mut labels, &self.path_of(&table.path), scan))?;
+        if self.implant.len() > Implant::MOST {
+            return Err(format!("a scene has at most {} implants", Implant::MOST));
+        }
+        let implants = self
+            .implant
+            .iter()
+            .map(|table| table.resolve(Implant::read(&self.path_of(&table.path))?))
+            .collect::<Result<_, _>>()?;
+        Mark::check_all(&self.mark)?;
         let mut looks = self.volume.into_iter().map(|table| Look::of(table.preset, table.transfer));
         let (chosen, second_look) = (looks.next().unwrap_or(Ok(None))?, looks.next().unwrap_or(Ok(None))?);
         let usual_preset = match &second {
@@ -171,7 +212,7 @@ impl SceneFile {
             table.resolve(shown)
         });
         slice.as_ref().map_or(Ok(()), |slice| slice.check(1 + second.iter().len()))?;
-        let clipping = Clipping { planes: self.clip, crop: self.crop };
+        let clipping = Clipping { planes: self.clip, crop: self.crop, cuts: self.cut };
         clipping.check()?;
         let camera = self.camera.resolve(scan, aspect)?;
         let (histograms, rois, search, optimization) =
@@ -191,6 +232,8 @@ impl SceneFile {
             optimization,
             search,
             room,
+            implants,
+            marks: self.mark,
             ..plain
         };
         scene.rois = scene.rois.iter().map(|roi| if roi.volume == 1 { roi.boxed(&scene) } else { *roi }).collect();
@@ -209,6 +252,7 @@ impl Scene {
             .collect::<Result<_, _>>()?;
         let file = SceneFile {
             path: path.to_owned(),
+            moved: None,
             format: FORMAT,
             volume: volumes,
             camera: self.camera.into(),
@@ -225,6 +269,10 @@ impl Scene {
             roi: self.rois.clone(),
             optimize: Some(self.optimization.clone())
                 .filter(|own| *own != Optimization::default() || self.follow_up.is_some()),
+            cut: self.clipping.cuts.clone(),
+            mark: self.marks.clone(),
+            implant: self.implants.iter().map(ImplantTable::of).collect::<Result<_, _>>()?,
+            bookmark: self.bookmarks.to_vec(),
             follow_up: FollowUpTable::of(self)?,
             room: with_room.then_some(self.room),
         };
@@ -243,6 +291,7 @@ fn volume_table(volume: &Volume, transfer: Option<&TransferFunction>) -> Result<
         transfer,
         suv,
         remove_table,
+        fingerprint: (!phantom::is_built_in(&volume.path)).then_some(volume.fingerprint),
         align: volume.scan.meaning.alignment.is_some(),
     })
 }

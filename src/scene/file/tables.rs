@@ -7,9 +7,10 @@ use crate::analysis::occlusion::Depth;
 use crate::scan::suv::SuvEntry;
 use crate::scan::{Progress, Scan};
 use crate::scene::preset::{self, Preset};
-use crate::scene::transfer::{Edge, Point};
+use crate::scene::transfer::{Edge, Point, Shape2d};
 use crate::scene::{
-    ColorMap, Context, Fusion, Mixing, Plane, Probe, Shown, Slice, TransferFunction, Viewpoint, Volume, check,
+    ColorMap, Context, Fusion, Implant, Mixing, Placement, Plane, Probe, Shown, Slice, TransferFunction, Viewpoint,
+    Volume, check,
 };
 use crate::values::{any_case, or_false};
 
@@ -27,11 +28,19 @@ pub struct VolumeTable {
     /// Whether a second volume is moved to fit the first.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub align: bool,
+    /// Of the scan that the scene was made on.
+    pub fingerprint: Option<u32>,
 }
 
 impl VolumeTable {
     /// `first` is given for a second volume.
     pub fn prepared(&self, volume: Volume, first: Option<&Volume>, progress: &Progress) -> Result<Volume, String> {
+        if self.fingerprint.is_some_and(|own| own != volume.fingerprint) {
+            return Err(format!(
+                "{} is not the scan that this scene was made on. To use it all the same, delete its `fingerprint`",
+                volume.path.display()
+            ));
+        }
         let volume = if self.remove_table { volume.without_table()? } else { volume };
         match first {
             _ if !self.align => Ok(volume),
@@ -48,11 +57,18 @@ pub struct TransferTable {
     points: Option<Vec<Point>>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     edges: Vec<Edge>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    shapes: Vec<Shape2d>,
 }
 
 impl From<&TransferFunction> for TransferTable {
     fn from(transfer: &TransferFunction) -> Self {
-        Self { preset: None, points: Some(transfer.points.clone()), edges: transfer.edges.clone() }
+        Self {
+            preset: None,
+            points: Some(transfer.points.clone()),
+            edges: transfer.edges.clone(),
+            shapes: transfer.shapes.clone(),
+        }
     }
 }
 
@@ -67,10 +83,11 @@ impl Look {
     pub fn of(preset: Option<String>, table: Option<TransferTable>) -> Result<Option<Self>, String> {
         let table = table.unwrap_or_default();
         match (preset, table.preset, table.points) {
-            (_, _, None) if !table.edges.is_empty() => Err("transfer `edges` need `points` beside them".into()),
-            (None, None, points) => {
-                Ok(points.map(|points| Self::Points(TransferFunction { points, edges: table.edges })))
+            (_, _, None) if table.edges.len() + table.shapes.len() > 0 => {
+                Err("transfer `shapes` and `edges` need `points` beside them".into())
             }
+            (None, None, points) => Ok(points
+                .map(|points| Self::Points(TransferFunction { points, edges: table.edges, shapes: table.shapes }))),
             (Some(name), None, None) | (None, Some(name), None) => Ok(Some(Self::Preset(preset::named(&name)?.into()))),
             _ => Err("give either one `preset` or transfer `points`, not both".into()),
         }
@@ -288,5 +305,43 @@ impl FusionTable {
             colors: self.colors.map_or(usual.colors, |name| name.0),
             overlay: self.overlay.unwrap_or(usual.overlay),
         })
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct ImplantTable {
+    pub path: String,
+    center: Option<Vec3>,
+    rotation: Option<Quat>,
+    scale: Option<f32>,
+    color: Option<Vec3>,
+    visible: Option<bool>,
+}
+
+impl ImplantTable {
+    pub fn of(Implant { path, placement, .. }: &Implant) -> Result<Self, String> {
+        let &Placement { center, rotation, scale, color, visible } = placement;
+        Ok(Self {
+            path: super::written_path(path)?,
+            center: Some(center),
+            rotation: Some(rotation),
+            scale: Some(scale),
+            color: Some(color),
+            visible: Some(visible),
+        })
+    }
+
+    /// `implant` is as its file places it.
+    pub fn resolve(&self, implant: Implant) -> Result<Implant, String> {
+        let (usual, scale) = (implant.placement, self.scale.unwrap_or(1.0));
+        let placement = Placement {
+            center: self.center.unwrap_or(usual.center * scale),
+            rotation: self.rotation.unwrap_or(usual.rotation),
+            scale,
+            color: self.color.unwrap_or(usual.color),
+            visible: self.visible.unwrap_or(usual.visible),
+        };
+        placement.check().map(|()| Implant { placement, ..implant })
     }
 }

@@ -42,7 +42,15 @@ pub fn visits_of(pairs: Vec<Pair>, same_patient: bool, progress: &Progress) -> R
             registration::register(&first.scan, &ct.scan, kind, progress)?
         };
         let day = ct.day.zip(first.day).filter(|_| are_dated).map(|(own, first)| own - first);
-        Ok(Visit { ct, pet, fit: SharedFit(Arc::new(fit)), day, transfer: None, labels: Default::default() })
+        Ok(Visit {
+            ct,
+            pet,
+            fit: SharedFit(Arc::new(fit)),
+            day,
+            transfer: None,
+            labels: Default::default(),
+            marks: Vec::new(),
+        })
     };
     let numbered = |(index, pair)| visit((index, pair)).map_err(|cause: String| format!("scan {}: {cause}", index + 1));
     pairs.into_iter().enumerate().map(numbered).collect()
@@ -116,7 +124,7 @@ impl Scene {
         if let Some(before) = self.synced_follow_up() {
             let places: Vec<_> = before.visits.iter().map(|visit| place(&visits, &visit.ct)).collect();
             for (old, new) in before.visits.into_iter().zip(&places).filter_map(|(old, new)| Some((old, (*new)?))) {
-                visits[new].labels = old.labels;
+                (visits[new].labels, visits[new].marks) = (old.labels, old.marks);
             }
             if places[before.shown].is_none() {
                 self = self.at_visit(places.iter().position(Option::is_some).unwrap_or(0));

@@ -16,7 +16,7 @@ pub use gather::{DIFFERENT_PATIENTS, MOST_VISITS, Pair, visits_by_date, visits_o
 pub use layout::Tile;
 
 use super::check::{self, Checked};
-use super::{Edit, Labels, Plane, Roi, Scene, Second, TransferFunction, Viewpoint, Volume};
+use super::{Edit, Labels, Mark, Placement, Plane, Roi, Scene, Second, TransferFunction, Viewpoint, Volume};
 use crate::analysis::registration::Fit;
 use crate::analysis::tracking::Outcome;
 use tracker::Tracked;
@@ -44,6 +44,7 @@ pub struct Visit {
     /// Its own, after each scan has been optimised alone.
     pub transfer: Option<TransferFunction>,
     pub labels: Labels,
+    pub marks: Vec<Mark>,
 }
 
 /// From the baseline to a visit.
@@ -152,6 +153,7 @@ impl Scene {
         let mut follow_up = self.follow_up.clone()?;
         let own = &mut follow_up.visits[follow_up.shown];
         (own.ct, own.pet, own.labels) = (self.volume.clone(), self.volume_at(1).clone(), self.labels.clone());
+        own.marks.clone_from(&self.marks);
         Some(follow_up)
     }
 
@@ -197,6 +199,17 @@ impl Scene {
             .iter_mut()
             .flat_map(|search| search.center.iter_mut().chain(&mut search.discarded))
             .for_each(carry);
+        for cut in &mut scene.clipping.cuts {
+            cut.outline.iter_mut().chain([&mut cut.eye]).for_each(|point| {
+                *point = (visit.fit.affine * follow_up.visits[from].fit.affine.inverse()).transform_point3(*point)
+            });
+        }
+        for Placement { center, rotation, .. } in scene.implants.iter_mut().map(|implant| &mut implant.placement) {
+            carry(center);
+            *rotation = (turn * *rotation).normalize();
+        }
+        scene.render.light.iter_mut().for_each(|light| light.direction = turn * light.direction);
+        scene.marks = visit.marks;
         scene.rois.retain(|roi| roi.corners.is_none());
         (scene.found, scene.lesions, scene.labels) = (None, Vec::new(), visit.labels);
         (scene.volume, scene.transfer) = (visit.ct, visit.transfer.unwrap_or(scene.transfer));

@@ -40,7 +40,7 @@ impl Asked {
         let follow_up @ FollowUp { visits, tracking, shown, .. } = &scene.synced_follow_up()?;
         let visit = |(index, visit): (usize, &Visit)| {
             let discarded = tracking.discarded.iter().filter(|own| own.0 == index).map(|own| own.1).collect();
-            (Visit { transfer: None, labels: default(), ..visit.clone() }, discarded)
+            (Visit { transfer: None, labels: default(), marks: Vec::new(), ..visit.clone() }, discarded)
         };
         // A reference that was placed by hand holds for all. Rounding keeps a change of visit from moving it.
         let placed = scene.search.as_ref().and_then(|search| Some((search.reference, search.center?)));

@@ -157,6 +157,12 @@ pub fn color_around(picture: &RgbImage, center: UVec2, reach: u32) -> Vec3 {
     sum / (4 * reach * reach) as f32
 }
 
+/// Where a point shows in a square picture of a [`scenes::SceneText`] from the front.
+pub fn color_toward(picture: &RgbImage, point: Vec3) -> Vec3 {
+    let offset = Vec2::new(point.x, -point.z) / (200.0 + point.y) / 12.5_f32.to_radians().tan();
+    color_around(picture, ((offset + 1.0) * picture.width() as f32 / 2.0).round().as_uvec2(), 1)
+}
+
 pub fn pixels_of(picture: &RgbImage, color: Vec3) -> Vec<Vec2> {
     let matching = picture.enumerate_pixels().filter(|(x, y, _)| color_at(picture, *x, *y).distance(color) < 0.05);
     matching.map(|(x, y, _)| Vec2::new(x as f32, y as f32) + 0.5).collect()

@@ -15,6 +15,13 @@ pub struct Saved {
     pub render: SavedRender,
     pub room: SavedRoom,
     pub follow_up: Option<SavedFollowUp>,
+    #[serde(default)]
+    pub implant: Vec<SavedImplant>,
+}
+
+#[derive(Debug, Deserialize)]
+pub struct SavedImplant {
+    pub center: Vec3,
 }
 
 #[derive(Debug, Deserialize)]

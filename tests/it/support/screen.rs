@@ -11,7 +11,9 @@ use image::RgbImage;
 use super::{Sandbox, skip};
 
 /// Only a failing test waits this long.
-const PATIENCE: Duration = Duration::from_secs(120);
+fn patience() -> Duration {
+    Duration::from_secs(std::env::var("VOXLOUPE_PATIENCE").map_or(120, |seconds| seconds.parse().unwrap()))
+}
 
 /// Polls until `attempt` gives something.
 #[track_caller]
@@ -21,7 +23,7 @@ pub fn eventually<T>(what: &str, mut attempt: impl FnMut() -> Option<T>) -> T {
         if let Some(found) = attempt() {
             return found;
         }
-        assert!(start.elapsed() < PATIENCE, "gave up waiting until {what}");
+        assert!(start.elapsed() < patience(), "gave up waiting until {what}");
         std::thread::sleep(Duration::from_millis(50));
     }
 }
@@ -65,6 +67,13 @@ impl App {
         })
     }
 
+    pub fn has_no_child(&self) -> bool {
+        let threads = std::fs::read_dir(format!("/proc/{}/task", self.process.0.id())).unwrap().flatten();
+        threads
+            .filter_map(|thread| std::fs::read(thread.path().join("children")).ok())
+            .all(|children| children.is_empty())
+    }
+
     /// Hundredths of a second that it has run for.
     fn busy_ticks(&self) -> u64 {
         let status = std::fs::read_to_string(format!("/proc/{}/stat", self.process.0.id())).unwrap();
@@ -101,12 +110,30 @@ pub struct Screen {
     _server: Process,
 }
 
+impl Drop for Screen {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            let name = std::thread::current().name().unwrap_or_default().replace("::", "-");
+            let path = format!("{}/{name}-{}.png", env!("CARGO_TARGET_TMPDIR"), &self.display[1..]);
+            eprintln!("the window is in {path}: {:?}", self.picture().save(&path));
+        }
+    }
+}
+
 impl Screen {
     /// Starts the app and waits for its first sharp picture. `None` if the test must be skipped.
     pub fn open(sandbox: &Sandbox, arguments: &[&str]) -> Option<Self> {
+        let screen = Self::open_limited(sandbox, arguments, "true")?;
+        screen.app.wait_for("cast Sharp");
+        screen.wait_until_idle();
+        Some(screen)
+    }
+
+    /// After a shell's command that sets limits. It does not wait for a picture.
+    pub fn open_limited(sandbox: &Sandbox, arguments: &[&str], limits: &str) -> Option<Self> {
         let mut server = Command::new("Xvfb");
         server
-            .args(["-displayfd", "1", "-screen", "0", "1280x800x24", "-nolisten", "tcp", "-noreset"])
+            .args(["-displayfd", "1", "-screen", "0", "1500x852x24", "-nolisten", "tcp", "-noreset"])
             .stdout(Stdio::piped())
             .stderr(Stdio::null());
         let tools_exist = ["xdotool", "xwd"].iter().all(|tool| Command::new(tool).arg("-version").output().is_ok());
@@ -116,14 +143,27 @@ impl Screen {
         };
         let number = BufReader::new(server.0.stdout.take().unwrap()).lines().next().unwrap().unwrap();
         let display = format!(":{number}");
-        let mut command = sandbox.command(arguments);
+        let (plain, mut command) = (sandbox.command(arguments), Command::new("sh"));
+        command
+            .args(["-c", &format!("{limits}; exec \"$0\" \"$@\"")])
+            .arg(plain.get_program())
+            .args(arguments)
+            .current_dir(sandbox.path(""));
+        for (name, value) in plain.get_envs() {
+            match value {
+                Some(value) => command.env(name, value),
+                None => command.env_remove(name),
+            };
+        }
+        // Shared memory counts as a file, so under a limit the picture must go through the socket.
+        command.envs((limits != "true").then_some(("MESA_VK_WSI_DEBUG", "noshm")));
         let app = App::start(
             command.env("DISPLAY", &display).env("WGPU_ADAPTER_NAME", "llvmpipe").env("XR_RUNTIME_JSON", "none.json"),
         );
-        app.wait_for("cast Sharp");
+        app.wait_for("frame");
         let screen = Self { app, display, _server: server };
-        screen.send("search --name Voxloupe windowfocus");
-        screen.wait_until_idle();
+        screen.send("search --sync --name Voxloupe windowmove 0 0 windowsize 1500 852 windowfocus");
+        screen.app.place_of("Help", WIDTH);
         Some(screen)
     }
 
@@ -163,7 +203,23 @@ impl Screen {
 
     /// In the file dialog, which opens in the middle of the window, on the program's own folder.
     pub fn pick_the_open_folder(&self) {
-        self.click(UVec2::new(872, 564));
+        self.click(UVec2::new(982, 590));
+    }
+
+    /// Opens the file dialog with a button, searches its folder for a name, and opens that.
+    pub fn pick_file(&self, button: &str, name: &str) {
+        self.press(button);
+        self.send(&format!("type {name}"));
+        self.wait_until_idle();
+        self.key("Down");
+        self.key("Return");
+    }
+
+    pub fn key(&self, name: &str) {
+        let before = self.app.count("frame");
+        self.send(&format!("key {name}"));
+        eventually("the key is seen", || (self.app.count("frame") > before).then_some(()));
+        self.wait_until_idle();
     }
 
     /// Sends input that changes the picture, and waits until it has been drawn sharp.
@@ -190,7 +246,7 @@ impl Screen {
                     .unwrap()
                     .iter()
                     .rfind(|line| line.contains("cast "))
-                    .is_some_and(|line| line.contains("Sharp"))
+                    .is_none_or(|line| line.contains("Sharp"))
             };
             (self.app.count("frame") == before && self.app.busy_ticks() <= ticks + 1 && last_cast_was_sharp())
                 .then_some(())
@@ -208,8 +264,10 @@ impl Screen {
     }
 }
 
-pub const WIDTH: u32 = 1280;
-pub const VIEW_CENTER: UVec2 = UVec2::new(800, 386);
+/// Of the window, in which the view is 960 by 773.
+pub const WIDTH: u32 = 1500;
+pub const VIEW_CORNER: UVec2 = UVec2::new(220, 52);
+pub const VIEW_CENTER: UVec2 = UVec2::new(700, 438);
 
 /// Runs an `xwd` command and decodes its 24-bit picture.
 pub fn screenshot(xwd: &mut Command) -> RgbImage {

@@ -1,10 +1,10 @@
-//! The lesions' boxes, the reference and the tracked boxes in the room, while their panel is open.
+//! Lines in the room: measurements, and while their page is open the boxes of lesions and of a follow-up.
 
 use bevy::camera::visibility::NoFrustumCulling;
 use bevy::prelude::*;
 
 use super::grab::{Grabs, Thing};
-use super::{meshes, row};
+use super::{marks, meshes, row};
 use crate::render::Drawn;
 use crate::scene::{Scene, box_edges, nth_color};
 
@@ -26,7 +26,13 @@ fn wanted(drawn: &Drawn, grabs: &Grabs) -> Vec<(Wires, Transform)> {
         let tracked = scene.tracked_boxes().into_iter().filter(|_| grabs.shows_tracking).chain(draft);
         let tracked = tracked.map(|(corners, color)| Wires(box_edges(corners).collect(), lines(scene)[1], color));
         let lesions = if grabs.offers_lesions { of_lesions(scene, grabs) } else { Vec::new() };
-        Vec::from_iter(tracked.chain(lesions).map(|wires| (wires, scene.room_from_patient())))
+        let draft = grabs.marking.draft(None).filter(|_| index == 0);
+        let marks = scene
+            .marks
+            .iter()
+            .chain(&draft)
+            .map(|mark| Wires(marks::bars(mark, 2.0 * lines(scene)[1]), lines(scene)[1], marks::COLOR));
+        Vec::from_iter(tracked.chain(marks).chain(lesions).map(|wires| (wires, scene.room_from_patient())))
     };
     drawn.scenes().enumerate().flat_map(of_scene).collect()
 }

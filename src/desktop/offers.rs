@@ -1,0 +1,112 @@
+//! What the window offers unasked: a hint on the first run, work that a crash left, and finding a scan that has moved.
+
+use std::path::PathBuf;
+
+use bevy::prelude::*;
+use bevy_egui::egui::{self, Ui};
+use serde::{Deserialize, Serialize};
+
+use crate::panels::widgets::{choice, choices};
+use crate::panels::{Browse, Shared, theme};
+use crate::scene::{Edit, Request, session};
+use crate::{config, files};
+
+const FORMAT: i64 = 1;
+const FILE: &str = "settings.toml";
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Settings {
+    format: i64,
+    #[serde(default)]
+    has_seen_hint: bool,
+}
+
+#[derive(Resource)]
+pub struct Offers {
+    shows_hint: bool,
+    abandoned: Option<PathBuf>,
+}
+
+impl Default for Offers {
+    fn default() -> Self {
+        // Settings that cannot be read, perhaps a newer version's, are never written over.
+        let settings =
+            config::text_or(FILE, "format = 1").and_then(|text| files::parse_toml::<Settings>(&text, FORMAT));
+        Self { shows_hint: settings.is_ok_and(|settings| !settings.has_seen_hint), abandoned: session::abandoned() }
+    }
+}
+
+fn card(ui: &mut Ui, text: &str, buttons: impl FnOnce(&mut Ui)) {
+    egui::Frame::new().fill(theme::CARD).corner_radius(6).inner_margin(10).show(ui, |ui| {
+        ui.label(text);
+        buttons(ui);
+    });
+}
+
+impl Offers {
+    pub fn show_hint(&mut self, ui: &mut Ui) {
+        if self.shows_hint {
+            card(
+                ui,
+                "Open a patient's folder, or drop it here. Choose a task, and drag to turn. Undo takes back anything.",
+                |ui| {
+                    if choice(ui, "Got it", false).clicked() {
+                        self.shows_hint = false;
+                        // At worst the hint shows again.
+                        let _ = config::write(FILE, &Settings { format: FORMAT, has_seen_hint: true });
+                    }
+                },
+            );
+        }
+    }
+
+    pub fn has_questions(&self, shared: &Shared) -> bool {
+        self.abandoned.is_some() || shared.loading.unlinked.is_some()
+    }
+
+    pub fn show_questions(&mut self, ui: &mut Ui, shared: &mut Shared) {
+        if let Some(file) = self.abandoned.clone() {
+            card(ui, "Voxloupe did not close properly last time. Your work was kept.", |ui| {
+                let Some(answer) = choices(
+                    ui,
+                    2,
+                    [("Recover it", "", false), ("Not now", "It stays under Recent, as the last session", false)],
+                ) else {
+                    return;
+                };
+                session::retire(&file);
+                let kept = if file.exists() { Some(file) } else { session::last() };
+                shared.edits.write_batch(kept.filter(|_| answer == 0).map(|path| Edit::Open(Request::of(path))));
+                self.abandoned = None;
+            });
+        }
+        if let Some((_, missing)) = shared.loading.unlinked.clone() {
+            card(ui, &format!("This scene's scan is no longer at {}. Where is it now?", missing.display()), |ui| {
+                match choices(
+                    ui,
+                    3,
+                    [("Find its folder…", "", false), ("Find its file…", "", false), ("Leave it", "", false)],
+                ) {
+                    Some(2) => shared.loading.unlinked = None,
+                    Some(index) => shared.state.browse = Some(Browse::Moved { is_folder: index == 0 }),
+                    None => {}
+                }
+            });
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_sample_of_format_1_opens_whole() {
+        assert!(
+            files::parse_toml::<Settings>(include_str!("../../tests/samples/settings-format-1.toml"), FORMAT)
+                .unwrap()
+                .has_seen_hint
+        );
+    }
+}

@@ -1,0 +1,186 @@
+//! The row of tools at the top of the window, and the keys that stand for them.
+
+use bevy_egui::egui::{self, Align2, FontId, Key, Modifiers, Response, Ui, vec2};
+use egui_phosphor::regular as icons;
+
+use crate::panels::widgets::traced;
+use crate::panels::{Browse, Page, Shared, contents, theme};
+use crate::scene::{Edit, Scene};
+
+pub const HEIGHT: f32 = 52.0;
+/// In points: the widths of a button, and the least at which its name still fits.
+const WIDTHS: [f32; 2] = [30.0, 62.0];
+const NAMED_FROM: f32 = 49.0;
+const GAP: f32 = 9.0;
+
+pub const SHORTCUTS: [(&str, &str); 19] = [
+    ("Drag", "Turn"),
+    ("Right-drag, Shift-drag", "Pan"),
+    ("Wheel", "Zoom, or scroll a slice"),
+    ("Double-click", "Centre on that surface"),
+    ("Home", "Back to the front view"),
+    ("F", "Four panes"),
+    ("P", "Probe"),
+    ("M", "Measure a distance"),
+    ("B", "Bookmark the view"),
+    ("1 to 9", "Go to a bookmark"),
+    ("Enter", "End a curve"),
+    ("Esc", "Put the tool down"),
+    ("Delete", "Remove the selected probe, mark or implant"),
+    ("Ctrl-Z", "Undo"),
+    ("Ctrl-Y, Ctrl-Shift-Z", "Redo"),
+    ("Ctrl-O", "Open a folder"),
+    ("Ctrl-S, Ctrl-Shift-S", "Save, save as"),
+    ("Ctrl-E", "Export"),
+    ("F1", "This sheet"),
+];
+
+fn tool(ui: &mut Ui, width: f32, (icon, name, tip): (&str, &str, &str), is_on: bool, is_enabled: bool) -> Response {
+    let (rect, response) = ui.allocate_exact_size(
+        vec2(width, HEIGHT - 8.0),
+        if is_enabled { egui::Sense::click() } else { egui::Sense::hover() },
+    );
+    if is_on || is_enabled && response.hovered() {
+        ui.painter().rect_filled(
+            rect,
+            5,
+            if is_on { theme::SELECTED } else { ui.visuals().widgets.inactive.weak_bg_fill },
+        );
+    }
+    let (color, is_named) =
+        (if is_enabled { theme::TEXT } else { theme::TEXT.gamma_multiply(0.3) }, width >= NAMED_FROM);
+    ui.painter().text(
+        rect.center() - vec2(0.0, if is_named { 7.0 } else { 0.0 }),
+        Align2::CENTER_CENTER,
+        icon,
+        FontId::proportional(20.0),
+        color,
+    );
+    if is_named {
+        ui.painter().text(
+            rect.center_bottom() - vec2(0.0, 2.0),
+            Align2::CENTER_BOTTOM,
+            name,
+            FontId::proportional(11.0),
+            color,
+        );
+    }
+    traced(name, response).on_hover_text(if is_named { tip.into() } else { format!("{name}: {tip}") })
+}
+
+pub fn show(ui: &mut Ui, scene: Option<&Scene>, shared: &mut Shared, shows_help: &mut bool) {
+    let count = 4 + Page::GROUPS.iter().map(|group| group.len()).sum::<usize>();
+    let width = ((ui.available_width() - GAP * (Page::GROUPS.len() + 1) as f32) / count as f32)
+        .floor()
+        .clamp(WIDTHS[0], WIDTHS[1]);
+    ui.horizontal_centered(|ui| {
+        ui.spacing_mut().item_spacing.x = 0.0;
+        let separator = |ui: &mut Ui| ui.add(egui::Separator::default().spacing(GAP).shrink(8.0));
+        if tool(
+            ui,
+            width,
+            (icons::FLOPPY_DISK, "Save", "Save the scene (Ctrl-S). With Shift, under a new name"),
+            false,
+            scene.is_some(),
+        )
+        .clicked()
+        {
+            shared.state.browse = Some(Browse::Save { asks: ui.input(|input| input.modifiers.shift) });
+        }
+        let steps = [
+            ((icons::ARROW_U_UP_LEFT, "Undo", "Undo (Ctrl-Z)"), shared.history.can_undo(), Edit::Undo),
+            ((icons::ARROW_U_UP_RIGHT, "Redo", "Redo (Ctrl-Y)"), shared.history.can_redo(), Edit::Redo),
+        ];
+        for (texts, is_possible, edit) in steps {
+            shared.edits.write_batch(tool(ui, width, texts, false, is_possible).clicked().then_some(edit));
+        }
+        for group in Page::GROUPS {
+            separator(ui);
+            for &page in group {
+                let about = page.about();
+                if tool(
+                    ui,
+                    width,
+                    (about.icon, about.title, about.tip),
+                    scene.is_some() && shared.state.page() == page,
+                    scene.is_some(),
+                )
+                .clicked()
+                {
+                    shared.state.open(page);
+                }
+            }
+        }
+        separator(ui);
+        *shows_help ^= tool(ui, width, (icons::QUESTION, "Help", "Mouse and keys (F1)"), *shows_help, true).clicked();
+    });
+}
+
+pub fn follow_keys(context: &egui::Context, scene: Option<&Scene>, shared: &mut Shared, shows_help: &mut bool) {
+    if shared.state.is_browsing
+        || context.egui_wants_keyboard_input()
+        || context.memory(|memory| memory.top_modal_layer().is_some())
+    {
+        return;
+    }
+    let (plain, command, both) = (Modifiers::NONE, Modifiers::COMMAND, Modifiers::COMMAND | Modifiers::SHIFT);
+    let pressed = |modifiers, key| context.input_mut(|input| input.consume_key(modifiers, key));
+    *shows_help = *shows_help != pressed(plain, Key::F1) && !context.input(|input| input.key_pressed(Key::Escape));
+    // Those with Shift come first, since a shortcut without it matches them too.
+    let browses = [
+        (both, Key::S, Browse::Save { asks: true }),
+        (command, Key::S, Browse::Save { asks: false }),
+        (command, Key::O, Browse::Folder),
+    ];
+    for (_, _, browse) in browses.into_iter().filter(|&(modifiers, key, _)| pressed(modifiers, key)) {
+        shared.state.browse = Some(browse);
+    }
+    let Some(scene) = scene else { return };
+    let steps = [(both, Key::Z, Edit::Redo), (command, Key::Y, Edit::Redo), (command, Key::Z, Edit::Undo)];
+    let digits = [Key::Num1, Key::Num2, Key::Num3, Key::Num4, Key::Num5, Key::Num6, Key::Num7, Key::Num8, Key::Num9];
+    let views = (0..scene.bookmarks.len()).zip(digits).map(|(index, key)| (plain, key, Edit::GoToBookmark(index)));
+    for (modifiers, key, edit) in steps.into_iter().chain(views) {
+        let count = context.input_mut(|input| input.count_and_consume_key(modifiers, key));
+        shared.edits.write_batch(std::iter::repeat_n(edit, count));
+    }
+    let pages = [(command, Key::E, Page::Export), (plain, Key::P, Page::Probe), (plain, Key::M, Page::Measure)];
+    pages
+        .into_iter()
+        .filter(|&(modifiers, key, _)| pressed(modifiers, key))
+        .for_each(|(.., page)| shared.state.open(page));
+    shared.state.four_panes ^= pressed(plain, Key::F);
+    if pressed(plain, Key::B) {
+        shared.add_bookmark(scene);
+        shared.state.tell("The view is bookmarked.".into());
+    }
+    if pressed(plain, Key::Delete) {
+        shared.edits.write_batch(contents::removal_of_selected(scene, &shared.state));
+    }
+    if context.input(|input| input.key_pressed(Key::Enter)) {
+        shared.state.marking.points.clear();
+    }
+    if context.input(|input| input.key_pressed(Key::Escape)) {
+        shared.state.put_tools_down();
+    }
+}
+
+pub fn show_help(context: &egui::Context, view: egui::Rect, is_open: &mut bool) {
+    let window = egui::Window::new("Mouse and keys")
+        .open(is_open)
+        .collapsible(false)
+        .resizable(false)
+        .pivot(Align2::CENTER_CENTER)
+        .fixed_pos(view.center());
+    window.show(context, |ui| {
+        egui::Grid::new("shortcuts").spacing([24.0, 3.0]).min_row_height(18.0).show(ui, |ui| {
+            for (keys, purpose) in SHORTCUTS {
+                ui.colored_label(
+                    theme::ACCENT,
+                    if cfg!(target_os = "macos") { keys.replace("Ctrl", "Cmd") } else { keys.into() },
+                );
+                traced(purpose, ui.label(purpose));
+                ui.end_row();
+            }
+        });
+    });
+}

@@ -1,0 +1,95 @@
+//! Pictures, videos and surfaces for other people and programs.
+
+mod annotate;
+pub mod child;
+pub mod surface;
+pub mod video;
+
+use std::f32::consts::TAU;
+use std::path::Path;
+
+use glam::{Quat, UVec2};
+use image::RgbImage;
+use image::codecs::png::PngEncoder;
+
+use crate::files;
+use crate::render::Offscreen;
+use crate::scan::Progress;
+use crate::scene::Scene;
+use annotate::Annotator;
+
+/// A larger picture is drawn in parts, so that it fits any device, shows its progress and can be cancelled.
+const PART_SIDE: u32 = 1024;
+const MOST_PIXELS: u64 = 600_000_000;
+/// Of the time that a tour gives each bookmark, the share that it rests there.
+const REST: f32 = 0.35;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, clap::ValueEnum)]
+pub enum Motion {
+    /// Once round the patient
+    #[default]
+    Turntable,
+    /// From each bookmark to the next
+    Tour,
+}
+
+pub fn png(scene: &Scene, size: UVec2, annotated: bool, path: &Path, progress: &Progress) -> Result<(), String> {
+    if size.as_u64vec2().element_product() > MOST_PIXELS {
+        return Err(format!("a picture has at most {MOST_PIXELS} pixels"));
+    }
+    // Scans that are side by side are laid out by the picture that they are drawn in.
+    let part = if scene.is_side_by_side() { size } else { size.min(UVec2::splat(PART_SIDE)) };
+    let (mut offscreen, mut picture, counts) =
+        (Offscreen::new(part)?, RgbImage::new(size.x, size.y), (size + part - 1) / part);
+    offscreen.show(scene.clone());
+    let stage = progress.stage("Drawing", counts.element_product() as usize + 1);
+    for corner in (0..counts.element_product()).map(|index| UVec2::new(index % counts.x, index / counts.x) * part) {
+        stage.step().map_err(|cause| cause.to_string())?;
+        offscreen.show_part(size, corner);
+        offscreen.draw()?;
+        image::imageops::replace(&mut picture, &offscreen.picture()?, corner.x.into(), corner.y.into());
+    }
+    if annotated {
+        Annotator::new(size).draw(scene, &mut picture);
+    }
+    stage.step().map_err(|cause| cause.to_string())?;
+    files::write_atomically(path, |out| picture.write_with_encoder(PngEncoder::new(out)).map_err(std::io::Error::other))
+}
+
+/// The scene at a share of the video's length.
+fn moment(scene: &Scene, motion: Motion, share: f32) -> Scene {
+    if motion == Motion::Turntable {
+        return Scene { camera: scene.camera.orbited(Quat::from_rotation_z(TAU * share)), ..scene.clone() };
+    }
+    let last = scene.bookmarks.len() - 1;
+    let place = share * (last as f32 + REST);
+    let [from, to] =
+        [place as usize, place as usize + 1].map(|index| scene.at_bookmark(&scene.bookmarks[index.min(last)]));
+    let moved = ((place.fract() - REST) / (1.0 - REST)).clamp(0.0, 1.0);
+    from.toward(&to, moved * moved * (3.0 - 2.0 * moved))
+}
+
+pub fn mp4(
+    scene: &Scene,
+    size: UVec2,
+    annotated: bool,
+    (motion, seconds): (Motion, f32),
+    path: &Path,
+    progress: &Progress,
+) -> Result<(), String> {
+    if motion == Motion::Tour && scene.bookmarks.len() < 2 {
+        return Err("a tour needs two bookmarks or more".into());
+    }
+    let frames = ((seconds * video::FRAMES_PER_SECOND).round() as usize).max(1);
+    let (stage, mut annotator) = (progress.stage("Drawing", frames), annotated.then(|| Annotator::new(size)));
+    let mut offscreen = Offscreen::new(size)?;
+    let frame = |index: usize| {
+        let now = moment(scene, motion, index as f32 / frames as f32);
+        offscreen.show(now.clone());
+        let mut picture = offscreen.draw().and_then(|()| offscreen.picture())?;
+        annotator.iter_mut().for_each(|annotator| annotator.draw(&now, &mut picture));
+        stage.step().map(|()| picture).map_err(|cause| cause.to_string())
+    };
+    let bytes = video::encoded(size, (0..frames).map(frame))?;
+    files::write_atomically(path, |out| out.write_all(&bytes))
+}

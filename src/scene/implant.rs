@@ -1,0 +1,155 @@
+//! A triangle mesh from an STL or OBJ file, placed in the patient. `render/implants.rs` draws it.
+
+use std::io::{BufReader, Read, Seek};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use bevy::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::Plane;
+use super::check::{self, Checked};
+use crate::scan::{Cause, without_panics};
+
+const MOST_BYTES: u64 = 300 << 20;
+const MOST_TRIANGLES: usize = 3_000_000;
+
+/// An entity of its own.
+#[derive(Component, Clone, PartialEq)]
+pub struct Implant {
+    pub path: PathBuf,
+    pub shape: Shape,
+    pub placement: Placement,
+}
+
+/// Triangles about the middle of their bounds, in the file's unit. Compared by identity.
+#[derive(Clone, Deref)]
+pub struct Shape {
+    #[deref]
+    pub triangles: Arc<Vec<[Vec3; 3]>>,
+    pub size: Vec3,
+    /// Where the file has its middle.
+    pub own_center: Vec3,
+}
+
+impl PartialEq for Shape {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.triangles, &other.triangles)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Placement {
+    pub center: Vec3,
+    pub rotation: Quat,
+    /// Millimetres to the file's unit.
+    pub scale: f32,
+    pub color: Vec3,
+    pub visible: bool,
+}
+
+impl Placement {
+    pub fn check(&self) -> Checked {
+        check::position("implant.center", self.center).and(check::rotation("implant.rotation", self.rotation))?;
+        check::between("implant.scale", self.scale, 1e-3, 1e4).and(check::color("implant.color", self.color))
+    }
+
+    pub fn patient_from_own(&self) -> Transform {
+        Transform { translation: self.center, rotation: self.rotation.normalize(), scale: Vec3::splat(self.scale) }
+    }
+}
+
+impl Implant {
+    pub const MOST: usize = 16;
+
+    /// Where its file puts it.
+    pub fn read(path: &Path) -> Result<Self, String> {
+        let mut triangles = read_triangles(path).map_err(|cause| format!("{}: {cause}", path.display()))?;
+        let (low, high) = triangles
+            .as_flattened()
+            .iter()
+            .fold((Vec3::MAX, Vec3::MIN), |(low, high), &at| (low.min(at), high.max(at)));
+        let center = low.midpoint(high);
+        triangles.as_flattened_mut().iter_mut().for_each(|corner| *corner -= center);
+        let placement = Placement {
+            center,
+            rotation: Quat::IDENTITY,
+            scale: 1.0,
+            color: Vec3::new(0.45, 0.72, 0.95),
+            visible: true,
+        };
+        Ok(Self {
+            path: path.to_owned(),
+            shape: Shape { triangles: Arc::new(triangles), size: high - low, own_center: center },
+            placement,
+        })
+    }
+
+    pub fn title(&self) -> String {
+        self.path.file_stem().unwrap_or_default().to_string_lossy().into_owned()
+    }
+
+    /// Where a plane cuts it.
+    pub fn section(&self, plane: Plane) -> Vec<[Vec3; 2]> {
+        let placed = self.placement.patient_from_own();
+        let (normal, level) =
+            (placed.rotation.inverse() * plane.unit_normal() * self.placement.scale, plane.height(placed.translation));
+        let crossing = |corners: &[Vec3; 3]| {
+            let heights = corners.map(|corner| level + normal.dot(corner));
+            let sides = [(0, 1), (1, 2), (2, 0)].into_iter().filter(|&(a, b)| (heights[a] > 0.0) != (heights[b] > 0.0));
+            let mut ends =
+                sides.map(|(a, b)| placed * corners[a].lerp(corners[b], heights[a] / (heights[a] - heights[b])));
+            Some([ends.next()?, ends.next()?])
+        };
+        self.shape.iter().filter_map(crossing).collect()
+    }
+
+    /// In millimetres, to its box.
+    pub fn distance_to(&self, point: Vec3) -> f32 {
+        let own = super::in_patient(&self.placement.patient_from_own(), point);
+        (own.abs() - self.shape.size / 2.0).max(Vec3::ZERO).length() * self.placement.scale
+    }
+}
+
+fn read_triangles(path: &Path) -> Result<Vec<[Vec3; 3]>, String> {
+    let file = std::fs::File::open(path).map_err(|error| Cause::from(error).to_string())?;
+    if file.metadata().is_ok_and(|facts| !facts.is_file() || facts.len() > MOST_BYTES) {
+        return Err(format!("an implant must be a file of at most {} MB", MOST_BYTES >> 20));
+    }
+    let is_obj = path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("obj"));
+    let triangles = without_panics(|| if is_obj { read_obj(file) } else { read_stl(BufReader::new(file)) })??;
+    match triangles.len() {
+        0 => Err("it holds no triangles".into()),
+        count if count > MOST_TRIANGLES => {
+            Err(format!("an implant has at most {MOST_TRIANGLES} triangles, not {count}"))
+        }
+        _ => triangles
+            .as_flattened()
+            .iter()
+            .try_for_each(|&corner| check::position("a corner", corner))
+            .map(|()| triangles),
+    }
+}
+
+fn read_stl(mut file: impl Read + Seek) -> Result<Vec<[Vec3; 3]>, String> {
+    let explain = |error| format!("it is no sound STL file ({error})");
+    let triangles = stl_io::create_stl_reader(&mut file).map_err(explain)?;
+    triangles.map(|triangle| Ok(triangle.map_err(explain)?.vertices.map(|corner| Vec3::from(corner.0)))).collect()
+}
+
+fn read_obj(file: impl Read) -> Result<Vec<[Vec3; 3]>, String> {
+    let options = tobj::LoadOptions { triangulate: true, ignore_points: true, ignore_lines: true, ..default() };
+    // Its materials are not used, so no other file is opened.
+    let loaded = tobj::load_obj_buf(&mut BufReader::new(file), &options, |_| Ok(default()));
+    let models = loaded.map_err(|error| format!("it is no sound OBJ file ({error})"))?.0;
+    let of_model = |tobj::Model { mesh, .. }: tobj::Model| {
+        Vec::from_iter(
+            mesh.indices
+                .as_chunks::<3>()
+                .0
+                .iter()
+                .map(|face| face.map(|corner| Vec3::from_slice(&mesh.positions[3 * corner as usize..]))),
+        )
+    };
+    Ok(models.into_iter().flat_map(of_model).collect())
+}
