@@ -9,6 +9,10 @@ pub fn folder() -> Option<PathBuf> {
     std::env::var_os("VOXLOUPE_CONFIG").map(PathBuf::from).or_else(|| Some(dirs::config_dir()?.join("voxloupe")))
 }
 
+pub fn cache_folder() -> Option<PathBuf> {
+    std::env::var_os("VOXLOUPE_CACHE").map(PathBuf::from).or_else(|| Some(dirs::cache_dir()?.join("voxloupe")))
+}
+
 /// The user's copy of a built-in file, if there is one.
 pub fn text_or(relative_path: &str, built_in: &'static str) -> Result<Cow<'static, str>, String> {
     match folder().map(|folder| folder.join(relative_path)).filter(|path| path.exists()) {

@@ -2,13 +2,13 @@
 
 use std::fs::File;
 use std::io::{self, BufWriter, Read, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde::de::DeserializeOwned;
 
 use crate::scan::Cause;
 
-const MAX_TEXT_BYTES: u64 = 16 << 20;
+pub const MAX_TEXT_BYTES: u64 = 16 << 20;
 
 /// Reads UTF-8, or UTF-16 with a byte-order mark as Windows tools write it.
 pub fn read_text(path: &Path) -> Result<String, String> {
@@ -73,4 +73,13 @@ pub fn write_atomically(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::R
         draft.persist(path).map(drop).map_err(|error| error.error)
     };
     attempt().map_err(|error| format!("cannot write {}: {error}", path.display()))
+}
+
+/// A new name in the user's documents, for when nobody can be asked for one.
+pub fn unused_path((stem, ending): (&str, &str)) -> PathBuf {
+    let folder = dirs::document_dir().or_else(dirs::home_dir).unwrap_or_default();
+    (1..)
+        .map(|number| folder.join(format!("voxloupe-{stem}-{number}.{ending}")))
+        .find(|path| !path.exists())
+        .unwrap_or_default()
 }

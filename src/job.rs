@@ -20,6 +20,10 @@ impl<T: Send + 'static> Job<T> {
         Self { progress, reports, latest: Report { stage, share: 0.0 }, outcome }
     }
 
+    pub fn wait(self) -> Result<T, String> {
+        self.outcome.recv().unwrap_or_else(|_| Err(format!("{} stopped unexpectedly.", self.latest.stage)))
+    }
+
     /// Empties the slot when its job has ended.
     pub fn poll(slot: &mut Option<Self>) -> Option<Result<T, String>> {
         let job = slot.as_mut()?;

@@ -15,6 +15,8 @@ mod panels;
 mod render;
 mod scan;
 mod scene;
+mod teach;
+mod tls;
 mod values;
 mod xr;
 

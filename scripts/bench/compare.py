@@ -111,6 +111,14 @@ def compare_loading(bench: Bench) -> None:
     shutil.rmtree(folder)
 
 
+def measure_class(bench: Bench) -> None:
+    figures = bench.ours(bench.scene("chest-soft"), "--class", "30")
+    bench.check("Of 30 clients, those in the host's state", figures["clients_in_the_hosts_state"], least=30)
+    bench.check("Delay of an edit, 95th percentile, ms", figures["delay_p95_ms"], most=50)
+    bench.check("kB a second to a client while the probe moves", figures["kilobytes_a_second"], most=20)
+    print(f"- The scan, as it is sent: {figures['scan_megabytes']:.0f} MB")
+
+
 PARTS = {
     "speed": compare_speed,
     "pictures": compare_pictures,
@@ -120,6 +128,7 @@ PARTS = {
     "bins": visibility.compare_bins,
     "registration": registration.compare,
     "follow-up": registration.measure_follow_up,
+    "class": measure_class,
 }
 
 

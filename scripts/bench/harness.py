@@ -38,8 +38,8 @@ class Bench:
     def scene(self, name: str) -> Path:
         return self.data / f"{name}.toml"
 
-    def ours(self, scene: Path) -> Figures:
-        command = ("bench", scene, "--size", SIZE, "--frames", str(self.frames), "--json")
+    def ours(self, scene: Path, *options: str) -> Figures:
+        command = ("bench", scene, "--size", SIZE, "--frames", str(self.frames), "--json", *options)
         figures: Figures = json.loads(run(self.build / "voxloupe", *command))
         return figures
 

@@ -30,7 +30,12 @@ pub fn totals(lesions: &[(usize, &Lesion)]) -> [f64; 2] {
 
 /// Text that comes from a file, such that a spreadsheet takes it for no formula, number or date.
 pub fn as_text(text: &str) -> String {
-    let guard = if text.starts_with(char::is_alphabetic) { "" } else { "'" };
+    const MONTHS: [&str; 12] = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
+    let lower = text.trim_end().to_lowercase();
+    let is_like_a_value = ["true", "false"].contains(&lower.as_str())
+        || MONTHS.iter().any(|month| lower.starts_with(month))
+            && lower.contains(|letter: char| letter.is_ascii_digit());
+    let guard = if text.starts_with(char::is_alphabetic) && !is_like_a_value { "" } else { "'" };
     format!("\"{guard}{}\"", text.replace('"', "\"\"").replace(char::is_control, " "))
 }
 

@@ -4,6 +4,7 @@
 //! the engine's OpenXR plugin panics, after which nothing in this process can be trusted.
 
 use std::ffi::OsString;
+use std::path::PathBuf;
 use std::process::Command;
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -11,24 +12,26 @@ use bevy::prelude::*;
 
 use super::Options;
 use crate::scene::{Current, Keeper, Loading};
+use crate::teach::{Carried, Carrier};
 
 /// What a process leaves in the environment for the next.
 const NOTICE: &str = "VOXLOUPE_HANDOVER_NOTICE";
+const CLASS_FILE: &str = "VOXLOUPE_HANDOVER_CLASS";
 const SCENE_FILE: &str = "VOXLOUPE_HANDOVER_SCENE";
 
 /// Locked during a handover, so that two threads which lose the runtime together start one process.
 #[derive(Resource, Clone)]
-pub struct Handover(Arc<Mutex<(Options, Keeper)>>);
+pub struct Handover(Arc<Mutex<(Options, Keeper, Carrier)>>);
 
 impl Handover {
-    pub fn new(options: Options, keeper: Keeper) -> Self {
-        Self(Arc::new(Mutex::new((options, keeper))))
+    pub fn new(options: Options, keeper: Keeper, carrier: Carrier) -> Self {
+        Self(Arc::new(Mutex::new((options, keeper, carrier))))
     }
 
     /// Returns only if it fails, with the reason.
     pub fn relaunch(&self, vr: bool, notice: Option<&str>) -> String {
-        let (options, keeper) = &*self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let cause = next_command(options, keeper).map_or_else(
+        let (options, keeper, carrier) = &*self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let cause = next_command(options, keeper, &carrier.carried()).map_or_else(
             |cause| cause,
             |mut command| {
                 become_process(command.args(vr.then_some("--vr")).env(NOTICE, notice.unwrap_or_default())).to_string()
@@ -51,15 +54,19 @@ impl Handover {
     }
 }
 
-fn next_command(options: &Options, keeper: &Keeper) -> Result<Command, String> {
-    let mut command = Command::new(std::env::current_exe().map_err(|error| error.to_string())?);
+/// Only this user can read it.
+fn kept_file(ending: &str) -> Result<PathBuf, String> {
+    let file = tempfile::Builder::new().prefix("voxloupe-").suffix(ending).tempfile();
+    file.and_then(|file| Ok(file.into_temp_path().keep()?)).map_err(|error| error.to_string())
+}
+
+fn next_command(options: &Options, keeper: &Keeper, carried: &Carried) -> Result<Command, String> {
+    let (mut command, class) =
+        (Command::new(std::env::current_exe().map_err(|error| error.to_string())?), kept_file(".json")?);
+    std::fs::write(&class, serde_json::to_vec(carried).unwrap_or_default()).map_err(|error| error.to_string())?;
+    command.env(CLASS_FILE, class);
     if let Some(scene) = keeper.scene() {
-        let file = tempfile::Builder::new()
-            .prefix("voxloupe-")
-            .suffix(".toml")
-            .tempfile()
-            .map_err(|error| error.to_string())?;
-        let path = file.into_temp_path().keep().map_err(|error| error.to_string())?;
+        let path = kept_file(".toml")?;
         scene.save(&path, scene.room.chosen)?;
         command.arg(&path).env(SCENE_FILE, &path);
     } else {
@@ -85,6 +92,14 @@ fn become_process(command: &mut Command) -> std::io::Error {
 /// What the last process wanted the user to know.
 pub fn notice() -> Option<String> {
     std::env::var(NOTICE).ok().filter(|notice| !notice.is_empty())
+}
+
+/// The class and the lesson that the last process was in.
+pub fn carried() -> Option<Carried> {
+    let path = std::env::var_os(CLASS_FILE)?;
+    let bytes = std::fs::read(&path).ok()?;
+    let _ = std::fs::remove_file(path);
+    serde_json::from_slice(&bytes).ok()
 }
 
 /// Removes the last process's scene file once it has been opened.

@@ -12,6 +12,7 @@ use crate::panels::{Headset, HeadsetRequest, PanelsPlugin};
 use crate::render::{CastReport, RayCastPlugin, ShaderSources, engine_plugins, open_device};
 use crate::scan::{Progress, Survey, without_panics};
 use crate::scene::{Edit, Keeper, Notices, Request, ScenePlugin};
+use crate::teach::{Carried, Carrier, Role, TeachPlugin, Teaching};
 use crate::xr;
 use handover::Handover;
 
@@ -19,11 +20,20 @@ pub struct Options {
     pub request: Request,
     pub vr: bool,
     pub autosave: Option<PathBuf>,
+    pub class: Carried,
 }
 
 pub fn run(options: Options) -> Result<(), String> {
-    check_before_opening_a_window(&options.request)?;
+    if !options.request.paths.is_empty() {
+        check_before_opening_a_window(&options.request)?;
+    }
     let (shaders, keeper) = (ShaderSources::load()?, Keeper::new(options.autosave.clone())?);
+    let carried = handover::carried();
+    let carrier = Carrier::of(carried.clone().unwrap_or(options.class.clone()));
+    let (teaching, no_class) = match carried.map(Carried::resume) {
+        Some((teaching, started)) => (teaching, started.err()),
+        None => (start_class(options.class.clone())?, None),
+    };
     let no_headset = options.vr.then(xr::find_headset).and_then(Result::err);
     let vr = options.vr && no_headset.is_none();
     let window = Window {
@@ -43,8 +53,9 @@ pub fn run(options: Options) -> Result<(), String> {
     let mut app = App::new();
     without_panics(|| app.add_plugins(engine)).map_err(|cause| no_window(&cause))?;
     let request = options.request.clone();
-    let handover = Handover::new(options, keeper.clone());
-    app.add_plugins((ScenePlugin, keeper.clone(), RayCastPlugin(shaders), PanelsPlugin, DesktopPlugin));
+    let handover = Handover::new(options, keeper.clone(), carrier.clone());
+    app.insert_resource(teaching).insert_resource(carrier);
+    app.add_plugins((ScenePlugin, keeper.clone(), RayCastPlugin(shaders), TeachPlugin, PanelsPlugin, DesktopPlugin));
     if let Some(add_xr) = add_xr {
         if !xr::has_started(&app) {
             return Err(handover
@@ -53,12 +64,12 @@ pub fn run(options: Options) -> Result<(), String> {
         add_xr(&mut app);
         handover.guard_against_a_lost_runtime();
     }
-    let notices = no_headset.map(|cause| cannot_enter_vr(&cause)).into_iter().chain(handover::notice());
+    let notices = no_headset.map(|cause| cannot_enter_vr(&cause)).into_iter().chain(handover::notice()).chain(no_class);
     notices.for_each(|notice| app.world_mut().resource_mut::<Notices>().post(notice));
     app.insert_resource(handover.clone())
         .add_systems(Update, handover::tidy_up)
         .add_systems(Last, (switch_between_window_and_headset, recover_from_a_lost_device, save_at_exit));
-    app.world_mut().write_message(Edit::Open(request));
+    app.world_mut().write_message_batch((!request.paths.is_empty()).then_some(Edit::Open(request)));
     match without_panics(|| app.run()) {
         Ok(AppExit::Success) => keeper.end(),
         Ok(AppExit::Error(_)) => Err("the app was interrupted, or its graphics device was lost".into()),
@@ -66,6 +77,16 @@ pub fn run(options: Options) -> Result<(), String> {
         Err(cause) if vr => Err(handover.relaunch(false, Some(&format!("VR stopped: {cause}")))),
         Err(cause) => Err(format!("the window failed: {cause}")),
     }
+}
+
+fn start_class(class: Carried) -> Result<Teaching, String> {
+    let (teaching, started) = class.resume();
+    match started.map(|()| &teaching.role)? {
+        Role::Host(host) => crate::cli::announce(host)?,
+        Role::Student(student) => student.wait_for_a_refusal()?,
+        _ => {}
+    }
+    Ok(teaching)
 }
 
 /// A mistake that shows at once is better told in the terminal. Folders are read with a progress bar.
@@ -92,13 +113,17 @@ fn cannot_enter_vr(cause: &str) -> String {
 fn switch_between_window_and_headset(
     mut headset: ResMut<Headset>,
     handover: Res<Handover>,
-    mut notices: ResMut<Notices>,
+    (mut notices, mut teaching): (ResMut<Notices>, ResMut<Teaching>),
 ) {
+    let mut relaunch = |vr| {
+        teaching.finish_recording();
+        handover.relaunch(vr, None)
+    };
     let fault = match headset.request.take_if(|request| *request != HeadsetRequest::Recenter) {
         Some(HeadsetRequest::Enter) => {
-            xr::find_headset().map_or_else(|cause| cannot_enter_vr(&cause), |()| handover.relaunch(true, None))
+            xr::find_headset().map_or_else(|cause| cannot_enter_vr(&cause), |()| relaunch(true))
         }
-        Some(_) => handover.relaunch(false, None),
+        Some(_) => relaunch(false),
         None => return,
     };
     notices.post(fault);
@@ -108,10 +133,11 @@ fn switch_between_window_and_headset(
 fn recover_from_a_lost_device(
     mut reports: MessageReader<CastReport>,
     handover: Res<Handover>,
-    mut exit: MessageWriter<AppExit>,
+    (mut exit, mut teaching): (MessageWriter<AppExit>, ResMut<Teaching>),
 ) {
     const LOST: &str = "The graphics device was reset. The scene is as you left it.";
     if reports.read().any(|report| *report == CastReport::DeviceLost) {
+        teaching.finish_recording();
         if handover::notice().as_deref() != Some(LOST) {
             warn!("{}", handover.relaunch(false, Some(LOST)));
         }

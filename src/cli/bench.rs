@@ -20,6 +20,9 @@ pub struct Arguments {
     /// Frames in the orbit
     #[arg(long, value_name = "N", default_value_t = 12, value_parser = clap::value_parser!(u16).range(1..))]
     frames: u16,
+    /// Instead, time a class of so many clients on loopback while a probe moves
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=100))]
+    class: Option<u8>,
     /// Print one JSON document
     #[arg(long)]
     json: bool,
@@ -38,8 +41,11 @@ struct Figures {
     optimize_ms: Option<f64>,
 }
 
-pub fn run(Arguments { source, size, frames, json }: Arguments) -> Result<(), String> {
+pub fn run(Arguments { source, size, frames, class, json }: Arguments) -> Result<(), String> {
     let (scene, load_ms) = timed(|| source.open(size))?;
+    if let Some(clients) = class {
+        return super::print_json(&crate::teach::class::rehearsal::rehearse(&scene, clients.into())?);
+    }
     let start = scene.camera;
     let binning =
         |own: Histograms| timed(|| Ok(own.binning.bins(&binning::intensities(&scene.scan().voxels), own.bins)));

@@ -9,12 +9,13 @@ use super::{Source, parse_numbers, parse_size};
 use crate::export::surface::{self, Solid};
 use crate::export::{self, Motion};
 use crate::scene::Mark;
+use crate::scene::parcel::{self, Parcel};
 
 #[derive(clap::Args)]
 pub struct Arguments {
     #[command(flatten)]
     source: Source,
-    /// A picture (.png), a video (.mp4) or a surface (.stl)
+    /// A picture (.png), a video (.mp4), a surface (.stl) or the scene's lesson with its scan (.voxlesson)
     #[arg(short, long, value_name = "FILE")]
     output: PathBuf,
     /// Width and height in pixels
@@ -47,8 +48,8 @@ pub fn run(
     Arguments { source, output, size, plain, motion, seconds, threshold, label, supervised }: Arguments,
 ) -> Result<(), String> {
     let ending = output.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-    if !["png", "mp4", "stl"].contains(&ending.as_str()) {
-        return Err(format!("{}: the name must end in .png, .mp4 or .stl", output.display()));
+    if !["png", "mp4", "stl", parcel::LESSON_ENDING].contains(&ending.as_str()) {
+        return Err(format!("{}: the name must end in .png, .mp4, .stl or .voxlesson", output.display()));
     }
     // Told now, and not after an hour of drawing.
     crate::files::check_writable(&output)?;
@@ -61,6 +62,12 @@ pub fn run(
     match ending.as_str() {
         "png" => export::png(&scene, size, !plain, &output, &progress),
         "mp4" => export::mp4(&scene, size, !plain, (motion, seconds), &output, &progress),
+        parcel::LESSON_ENDING => {
+            scene.lesson.lack(&scene).map_or(Ok(()), Err)?;
+            super::warn(parcel::FACE_WARNING);
+            let first = scene.in_state(&scene.lesson.steps[0].state);
+            Parcel::of(&first, &Parcel::default(), &progress)?.write(&output, None)
+        }
         _ => surface::stl(
             &scene,
             &label.map_or(Solid::From(threshold.map_or(scene.iso_value(), |[own]| own)), Solid::Label),

@@ -1,6 +1,7 @@
 //! The commands. Each returns one message on failure, which [`run`] prints.
 
 mod bench;
+mod class;
 mod convert;
 mod export;
 mod info;
@@ -19,6 +20,8 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 use glam::UVec2;
 
+pub use class::announce;
+
 use crate::app;
 use crate::scan::phantom;
 use source::{Choices, Source};
@@ -31,7 +34,7 @@ use source::{Choices, Source};
 struct Arguments {
     #[command(subcommand)]
     command: Option<Command>,
-    /// Scans (folders, zips, or DICOM, NIfTI, NRRD or MetaImage files) or one scene file; without any, the built-in phantom
+    /// Scans (folders, zips, or DICOM, NIfTI, NRRD or MetaImage files) or one scene, lesson or recording; without any, the built-in phantom
     #[arg(value_name = "PATH")]
     paths: Vec<PathBuf>,
     /// Show the scene in an OpenXR headset too
@@ -42,6 +45,8 @@ struct Arguments {
     autosave: Option<PathBuf>,
     #[command(flatten)]
     choices: Choices,
+    #[command(flatten)]
+    class: class::Class,
 }
 
 #[derive(Subcommand)]
@@ -54,7 +59,7 @@ enum Command {
     Demo(convert::DemoArguments),
     /// Draw a picture at full quality, with no display
     Render(picture::Arguments),
-    /// Write a picture with its measurements, a video, or a surface as STL
+    /// Write a picture with its measurements, a video, a surface as STL, or a lesson
     Export(export::Arguments),
     /// Print the figures of a scene's measurements
     Measure(export::MeasureArguments),
@@ -76,7 +81,7 @@ enum Command {
 /// Runs the program with the process's arguments. The status is 0 when done, 1 for bad input
 /// or no graphics device, and 2 for wrong usage.
 pub fn run() -> ExitCode {
-    let Arguments { command, mut paths, choices, vr, autosave } = Arguments::parse();
+    let Arguments { command, mut paths, choices, vr, autosave, class } = Arguments::parse();
     let outcome = match command {
         Some(Command::Info(arguments)) => info::run(arguments),
         Some(Command::Convert(arguments)) => convert::convert(arguments),
@@ -91,10 +96,12 @@ pub fn run() -> ExitCode {
         Some(Command::Register(arguments)) => register::run(arguments),
         Some(Command::Pacs(command)) => pacs::run(command),
         None => {
-            if paths.is_empty() {
+            if paths.is_empty() && class.join.is_none() {
                 paths.push(phantom::PATH.into());
             }
-            app::run(app::Options { request: choices.request(paths), vr, autosave })
+            class
+                .start()
+                .and_then(|class| app::run(app::Options { request: choices.request(paths), vr, autosave, class }))
         }
     };
     match outcome {

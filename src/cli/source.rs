@@ -13,6 +13,9 @@ use crate::scene::{self, Request, Scene};
 pub struct Source {
     /// A scan (folder, zip, or DICOM, NIfTI, NRRD or MetaImage file), a scene file, or builtin:phantom
     path: PathBuf,
+    /// Take the view of this step of its lesson, counted from 1
+    #[arg(long, value_name = "N")]
+    step: Option<usize>,
     #[command(flatten)]
     choices: Choices,
 }
@@ -66,7 +69,11 @@ impl Source {
             let count = opened.choices.len();
             warn(&format!("There are {count} volumes here; this is {}. Pick another with --volume N.", volume.title));
         }
-        Ok(opened.scene)
+        let (Some(number), steps) = (self.step, &opened.scene.lesson.steps) else { return Ok(opened.scene) };
+        let step = steps
+            .get(number.wrapping_sub(1))
+            .ok_or(format!("there is no step {number}; the lesson has {}", steps.len()))?;
+        Ok(opened.scene.in_state(&step.state))
     }
 
     pub fn refuse_to_overwrite(&self, scene: &Scene, output: &Path) -> Result<(), String> {

@@ -6,7 +6,9 @@ use glam::{Quat, Vec3};
 use super::gesture::Gesture;
 use crate::panels::legend::color32;
 use crate::panels::{Page, Shared};
+use crate::scene::lesson::{Question, QuestionKind};
 use crate::scene::{Edit, LARGEST_SPHERE, Mark, MarkKind, Placement, Plane, Scene};
+use crate::teach::Presence;
 
 const MARK: Color32 = Color32::from_rgb(255, 226, 110);
 /// In points.
@@ -77,6 +79,12 @@ pub fn follow(
                 others.push(gesture);
             }
             (Gesture::Click(press), _)
+                if press.button == PointerButton::Primary && shared.teaching.wants_point(&scene) =>
+            {
+                let edit = canvas.pick(press.at).and_then(|point| shared.teaching.point_at(&scene, point));
+                shared.edits.write_batch(edit);
+            }
+            (Gesture::Click(press), _)
                 if press.button == PointerButton::Primary && shared.state.marking.kind.is_some() =>
             {
                 // A point that is there already is shared, as by two sides of a triangle.
@@ -136,8 +144,35 @@ fn dragged(canvas: &impl Canvas, placement: Placement, by: egui::Vec2, turns: bo
     }
 }
 
-/// `draft` is the mark that is being placed.
-pub fn paint(painter: &Painter, canvas: &impl Canvas, scene: &Scene, draft: Option<&Mark>) {
+impl Shared<'_> {
+    /// Those that are not in the scene: one that is being placed at the pointer, and a question's.
+    pub(super) fn passing_marks(&self, scene: &Scene, pointer: Option<Vec3>) -> Vec<Mark> {
+        let question = self.teaching.step(scene).and_then(|step| scene.lesson.steps[step].question.as_ref());
+        let right =
+            question.filter(|own| self.state.edits_lesson && own.kind == QuestionKind::Point && own.label.is_none());
+        let right =
+            right.and_then(|own| Some((own.at?, own.radius.unwrap_or(Question::RADIUS)))).map(|(at, radius)| Mark {
+                kind: MarkKind::Sphere,
+                points: vec![at, at + Vec3::X * radius],
+                label: "Right answers".into(),
+            });
+        self.state.marking.draft(pointer).into_iter().chain(self.teaching.pins(scene)).chain(right).collect()
+    }
+}
+
+/// The teacher's head, hands and pointer, for a viewer at `eye`.
+pub fn paint_presence(painter: &Painter, canvas: &impl Canvas, presence: &Presence, eye: Vec3) {
+    for (lines, placement) in presence.figures(eye) {
+        let ends = lines
+            .iter()
+            .filter_map(|[from, to]| Some([canvas.project(placement * *from)?, canvas.project(placement * *to)?]));
+        for stroke in [Stroke::new(4.5, Color32::from_black_alpha(200)), Stroke::new(2.0, color32(Presence::COLOR))] {
+            painter.extend(ends.clone().map(|ends| Shape::line_segment(ends, stroke)));
+        }
+    }
+}
+
+pub fn paint(painter: &Painter, canvas: &impl Canvas, scene: &Scene, passing: &[Mark]) {
     for (implant, (plane, _)) in scene.visible_implants().filter_map(|implant| Some((implant, canvas.slab()?))) {
         let segments = implant
             .section(plane)
@@ -146,8 +181,12 @@ pub fn paint(painter: &Painter, canvas: &impl Canvas, scene: &Scene, draft: Opti
         painter.extend(segments.map(|ends| Shape::line_segment(ends, (1.5, color32(implant.placement.color)))));
     }
     let mut taken = Vec::new();
-    let anchors: Vec<_> =
-        scene.marks.iter().chain(draft).filter_map(|mark| Some((mark, paint_lines(painter, canvas, mark)?))).collect();
+    let anchors: Vec<_> = scene
+        .marks
+        .iter()
+        .chain(passing)
+        .filter_map(|mark| Some((mark, paint_lines(painter, canvas, mark)?)))
+        .collect();
     for (mark, at) in anchors {
         paint_reading(painter, &mark.reading(scene).join("\n"), at, &mut taken);
     }

@@ -99,6 +99,8 @@ pub fn show(
         if status.hint.is_empty() {
             *status = own;
         }
+        // It could name the structure that is asked for.
+        status.under_pointer.take_if(|_| scene.is_some_and(|scene| shared.teaching.asked(scene).is_some()));
     };
     let view = egui::CentralPanel::default()
         .frame(egui::Frame::new().fill(egui::Color32::BLACK))

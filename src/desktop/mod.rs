@@ -58,6 +58,7 @@ impl Plugin for DesktopPlugin {
                     // A headset draws every frame, and the view shows its picture.
                     .run_if(|headset: Res<Headset>| !headset.is_on)
                     .after(ChooseDrawn)
+                    .after(crate::teach::Publish)
                     .before(bevy::camera::CameraUpdateSystems),
             );
     }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use bevy::prelude::*;
-use bevy_egui::egui::{self, Ui};
+use bevy_egui::egui::Ui;
 use serde::{Deserialize, Serialize};
 
 use crate::panels::widgets::{choice, choices};
@@ -38,7 +38,7 @@ impl Default for Offers {
 }
 
 fn card(ui: &mut Ui, text: &str, buttons: impl FnOnce(&mut Ui)) {
-    egui::Frame::new().fill(theme::CARD).corner_radius(6).inner_margin(10).show(ui, |ui| {
+    theme::card(ui, theme::CARD, |ui| {
         ui.label(text);
         buttons(ui);
     });

@@ -41,7 +41,7 @@ pub fn paint_annotations(painter: &Painter, scene: &Scene, view: Rect) {
             &painter.with_clip_rect(*part),
             &Seen { screen: *screen, scene: own, depth: None },
             own,
-            None,
+            &[],
         );
         super::visits::paint(painter, tile, false, true);
     }

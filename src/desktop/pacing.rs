@@ -15,6 +15,7 @@ use crate::render::{
     CastPlan, CastReport, Counting, Drawn, DrawnDepth, FollowsViewpoint, Lighting, Lights, Occlusion, Preparing,
 };
 use crate::scene::{Current, Loading, Optimizer, Searching, Tracker};
+use crate::teach::Teaching;
 
 /// Milliseconds of ray casting for a frame while the view moves, and for one band of its refinement.
 const MOVING_BUDGET: f32 = 30.0;
@@ -103,6 +104,7 @@ pub fn plan_frame(
             CastReport::Measured(_) | CastReport::Counted(_) => {
                 refinement.awaited = refinement.awaited.saturating_sub(1)
             }
+            CastReport::CastAside => {}
             CastReport::Failed(_) | CastReport::DeviceLost => {
                 (refinement.stage, refinement.planned, refinement.awaited) = (Stage::Sharp, None, 0)
             }
@@ -143,7 +145,7 @@ pub fn drop_unchanged_modifiers(mut contexts: Query<(&mut EguiContext, &mut Egui
 pub fn sleep_when_idle(
     (refinement, loading, preparing, occlusion): (Res<Refinement>, Res<Loading>, Res<Preparing>, Res<Occlusion>),
     (lighting, optimizer, searching, tracker): (Res<Lighting>, Res<Optimizer>, Res<Searching>, Res<Tracker>),
-    (current, glimpses, exporting): (Res<Current>, Res<Glimpses>, Res<Exporting>),
+    (current, glimpses, exporting, teaching): (Res<Current>, Res<Glimpses>, Res<Exporting>, Res<Teaching>),
     mut settings: ResMut<WinitSettings>,
     mut reports: MessageReader<CastReport>,
     mut redraw: MessageWriter<RequestRedraw>,
@@ -165,7 +167,8 @@ pub fn sleep_when_idle(
         || tracker.is_busy()
         || lighting.is_busy()
         || glimpses.is_busy()
-        || exporting.is_busy();
+        || exporting.is_busy()
+        || teaching.is_busy();
     let mode = UpdateMode::reactive_low_power(if waiting { POLL } else { IDLE });
     *settings = WinitSettings { focused_mode: mode, unfocused_mode: mode };
 }

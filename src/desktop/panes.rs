@@ -221,11 +221,8 @@ impl Pane {
             .filter(|_| has_legend && !scene.is_side_by_side())
             .for_each(|legend| legend.paint_in(&painter, Align2::LEFT_BOTTOM, response.rect));
         crosshair(&painter, &mapping, slice);
-        let draft = state
-            .marking
-            .draft(response.hover_pos().map(|at| mapping.to_patient(at)))
-            .filter(|_| scene.visit_index() == shown);
-        hand_tools::paint(&painter, &mapping, scene, draft.as_ref());
+        let passing = shared.passing_marks(scene, response.hover_pos().map(|at| mapping.to_patient(at)));
+        hand_tools::paint(&painter, &mapping, scene, if scene.visit_index() == shown { &passing } else { &[] });
         annotate(&painter, &mapping, name, position, scan);
         let point = mapping.to_patient(response.hover_pos()?);
         Some(describe_on_slice(scene, slice, normal, point).unwrap_or_default())

@@ -13,7 +13,7 @@ const WIDTHS: [f32; 2] = [30.0, 62.0];
 const NAMED_FROM: f32 = 49.0;
 const GAP: f32 = 9.0;
 
-pub const SHORTCUTS: [(&str, &str); 19] = [
+pub const SHORTCUTS: [(&str, &str); 20] = [
     ("Drag", "Turn"),
     ("Right-drag, Shift-drag", "Pan"),
     ("Wheel", "Zoom, or scroll a slice"),
@@ -24,6 +24,7 @@ pub const SHORTCUTS: [(&str, &str); 19] = [
     ("M", "Measure a distance"),
     ("B", "Bookmark the view"),
     ("1 to 9", "Go to a bookmark"),
+    ("Page Down, Page Up", "The next step of a lesson, the last"),
     ("Enter", "End a curve"),
     ("Esc", "Put the tool down"),
     ("Delete", "Remove the selected probe, mark or implant"),
@@ -148,6 +149,9 @@ pub fn follow_keys(context: &egui::Context, scene: Option<&Scene>, shared: &mut 
         .into_iter()
         .filter(|&(modifiers, key, _)| pressed(modifiers, key))
         .for_each(|(.., page)| shared.state.open(page));
+    let step = shared.teaching.step(scene);
+    let steps = [(Key::PageDown, step.map_or(0, |step| step + 1)), (Key::PageUp, step.unwrap_or(0).saturating_sub(1))];
+    steps.into_iter().filter(|&(key, _)| pressed(plain, key)).for_each(|(_, step)| shared.teaching.go_to(step, scene));
     shared.state.four_panes ^= pressed(plain, Key::F);
     if pressed(plain, Key::B) {
         shared.add_bookmark(scene);

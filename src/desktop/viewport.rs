@@ -15,6 +15,7 @@ use super::{lesion_tool, navigate, overlay, slice_tool, visits};
 use crate::panels::{Page, Shared};
 use crate::render::{CastPlan, FollowsViewpoint, cast_camera};
 use crate::scene::{Edit, Plane, Probe, Scene, Viewpoint};
+use crate::teach::Presence;
 
 #[derive(Resource)]
 pub struct Viewport {
@@ -195,9 +196,13 @@ impl Viewport {
             .hover_pos()
             .filter(|&at| tile_at(at).is_some_and(|(own, ..)| own.visit_index() == scene.visit_index()));
         let surface = pointer.filter(|_| !self.gestures.is_held()).and_then(|at| surface_at(&screen, at));
-        if let Some(target) = surface
-            .filter(|_| response.double_clicked() && !places_probes && !places_marks && !shared.state.draws_outline)
-        {
+        if let Some(target) = surface.filter(|_| {
+            response.double_clicked()
+                && !shared.teaching.wants_point(scene)
+                && !places_probes
+                && !places_marks
+                && !shared.state.draws_outline
+        }) {
             screen.camera = screen.camera.centered_on(target);
         }
 
@@ -226,6 +231,7 @@ impl Viewport {
         let hint = match active {
             Some(part) => probe_tool::hint(part),
             None if shared.state.scalpel.is_some() => "Drag: draw around what to cut   ·   Esc: put the scalpel down",
+            None if shared.teaching.wants_point(scene) => "Click: point there   ·   Drag: turn   ·   Wheel: zoom",
             None if places_marks => {
                 "Click: place a point   ·   Drag a point: move it   ·   Drag elsewhere: turn   ·   Esc: stop measuring"
             }
@@ -241,14 +247,15 @@ impl Viewport {
         if shows_lesions {
             lesion_tool::paint(&painter, &screen, scene, pointer.and_then(|at| lesion_at(&screen, at)));
         }
+        shared.teaching.presence = Presence::at_a_window(&screen.camera, surface);
+        let passing = shared.passing_marks(scene, surface);
         for tile @ (own, part, screen) in &tiles {
-            let draft = shared.state.marking.draft(surface).filter(|_| own.visit_index() == scene.visit_index());
-            hand_tools::paint(
-                &painter.with_clip_rect(*part),
-                &Seen { screen: *screen, scene: own, depth },
-                own,
-                draft.as_ref(),
-            );
+            let (painter_there, seen) = (painter.with_clip_rect(*part), Seen { screen: *screen, scene: own, depth });
+            let is_shown = own.visit_index() == scene.visit_index();
+            hand_tools::paint(&painter_there, &seen, own, if is_shown { &passing } else { &[] });
+            if let Some(moment) = shared.teaching.watched().filter(|_| is_shown) {
+                hand_tools::paint_presence(&painter_there, &seen, &moment.presence, screen.camera.position);
+            }
             let is_framed = tiles.len() > 1 && tile.0.visit_index() == scene.visit_index();
             visits::paint(&painter, tile, is_framed, shared.state.page() == Page::FollowUp);
         }

@@ -65,8 +65,7 @@ fn moment(scene: &Scene, motion: Motion, share: f32) -> Scene {
     let place = share * (last as f32 + REST);
     let [from, to] =
         [place as usize, place as usize + 1].map(|index| scene.at_bookmark(&scene.bookmarks[index.min(last)]));
-    let moved = ((place.fract() - REST) / (1.0 - REST)).clamp(0.0, 1.0);
-    from.toward(&to, moved * moved * (3.0 - 2.0 * moved))
+    from.toward(&to, ((place.fract() - REST) / (1.0 - REST)).clamp(0.0, 1.0))
 }
 
 pub fn mp4(

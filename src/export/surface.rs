@@ -48,11 +48,15 @@ pub fn stl(scene: &Scene, solid: &Solid, path: &Path, progress: &Progress) -> Re
     if triangles.is_empty() {
         return Err("no voxel is in it, so there is no surface".into());
     }
+    files::write_atomically(path, |out| write_stl(&triangles, out))
+}
+
+pub fn write_stl(triangles: &[[Vec3; 3]], mut out: &mut dyn std::io::Write) -> std::io::Result<()> {
     let facet = |&[a, b, c]: &[Vec3; 3]| stl_io::Triangle {
         normal: stl_io::Normal::new((b - a).cross(c - a).normalize_or_zero().into()),
         vertices: [a, b, c].map(|corner| stl_io::Vertex::new(corner.into())),
     };
-    files::write_atomically(path, |mut out| stl_io::write_stl(&mut out, triangles.iter().map(facet)))
+    stl_io::write_stl(&mut out, triangles.iter().map(facet))
 }
 
 fn triangles(grid: &Grid, progress: &Progress, depth: impl Fn(usize) -> f32 + Sync) -> Result<Vec<[Vec3; 3]>, String> {

@@ -8,7 +8,6 @@ mod multipart;
 mod search;
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::time::Duration;
 
 use base64::Engine;
@@ -62,12 +61,8 @@ impl Client {
         let is_local =
             host == "localhost" || host.parse::<std::net::IpAddr>().is_ok_and(|address| address.is_loopback());
 
-        #[expect(
-            deprecated,
-            reason = "it lacks only post-quantum key exchange, and the other provider is a large C build"
-        )]
         let tls = TlsConfig::builder()
-            .unversioned_rustls_crypto_provider(Arc::new(rustls::crypto::ring::default_provider()))
+            .unversioned_rustls_crypto_provider(crate::tls::provider())
             .root_certs(access.certificate.as_deref().map_or(Ok(RootCerts::PlatformVerifier), authorities)?);
         let timeout = Duration::from_secs(access.timeout.into());
         let config = Agent::config_builder()

@@ -9,7 +9,8 @@ use super::widgets::{checkbox, choice, choices, menu, note, progress_bar, row, s
 use super::{Browse, Export, PanelState, Shared};
 use crate::export::child;
 use crate::job::Job;
-use crate::scene::{Notices, Scene};
+use crate::scene::{Notices, Scene, parcel};
+use crate::teach::Recorder;
 
 const SIZES: [(&str, UVec2); 4] = [
     ("HD", UVec2::new(1280, 720)),
@@ -86,7 +87,7 @@ pub fn show(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
     });
     note(ui, "No name, ID or date goes into an export. A head can show a face.");
     if let Some(what) = wanted {
-        shared.state.browse = Some(Browse::Export { what, asks: shared.state.can_browse });
+        shared.ask_to_export(what);
     }
 }
 
@@ -109,6 +110,10 @@ fn surface(ui: &mut Ui, scene: &Scene, settings: &mut Settings) {
 }
 
 impl Shared<'_> {
+    pub fn ask_to_export(&mut self, what: Export) {
+        self.state.browse = Some(Browse::Export { what, asks: self.state.can_browse });
+    }
+
     /// `path` has the ending that goes with `what`.
     pub fn export(&mut self, scene: &Scene, what: Export, path: PathBuf) {
         let Settings { size, is_annotated, seconds, threshold, label } = &self.state.export;
@@ -121,6 +126,13 @@ impl Shared<'_> {
         let written = match what {
             Export::Lesions => super::lesions::export(scene, &path),
             Export::Course => super::follow_up::export(scene, &path),
+            Export::Scores => {
+                crate::files::write_atomically(&path, |out| out.write_all(self.teaching.scores.csv().as_bytes()))
+                    .map(|()| format!("Wrote {}.", path.display()))
+            }
+            Export::Recording => Recorder::start(path, scene)
+                .map(|own| self.teaching.recorder = Some(own))
+                .map(|()| "The recording has started.".into()),
             _ => {
                 return self.exporting.0 =
                     Some(child::start(Scene { camera: self.viewer(scene), ..scene.clone() }, path, flags));
@@ -140,17 +152,11 @@ impl Export {
             Self::Surface => ("surface", "stl"),
             Self::Lesions => ("lesions", "csv"),
             Self::Course => ("follow-up", "csv"),
+            Self::Lesson => ("lesson", parcel::LESSON_ENDING),
+            Self::Recording => ("recording", parcel::RECORDING_ENDING),
+            Self::Scores => ("scores", "csv"),
         }
     }
-}
-
-/// Where a headset's wearer, who sees no dialog, writes to: a new name in the user's documents.
-pub fn unused_path((stem, ending): (&str, &str)) -> PathBuf {
-    let folder = dirs::document_dir().or_else(dirs::home_dir).unwrap_or_default();
-    (1..)
-        .map(|number| folder.join(format!("voxloupe-{stem}-{number}.{ending}")))
-        .find(|path| !path.exists())
-        .unwrap_or_default()
 }
 
 /// A dialog has asked before replacing the file that was chosen, but not one with another ending.

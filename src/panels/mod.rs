@@ -2,6 +2,9 @@
 //!
 //! To add one, write its `show` function and list it in [`Page`].
 
+mod authoring;
+mod card;
+mod class;
 mod colours;
 pub mod contents;
 mod course_chart;
@@ -15,6 +18,7 @@ mod implants;
 mod labels;
 pub mod legend;
 mod lesions;
+mod lesson;
 mod light;
 mod look;
 mod measure;
@@ -47,8 +51,9 @@ use crate::scan::Scan;
 use crate::scene::preset::{self, Preset};
 use crate::scene::recent::{self, Recent};
 use crate::scene::{Current, Edit, History, Loading, Notices, Optimizer, Probe, Scene, Viewpoint};
+use crate::teach::Teaching;
 
-const PAGES_IN_A_ROW: usize = 5;
+const PAGES_IN_A_ROW: usize = 6;
 
 pub struct PanelsPlugin;
 
@@ -64,8 +69,7 @@ impl Plugin for PanelsPlugin {
                 Update,
                 (
                     recent::remember,
-                    state::start_with_lesions,
-                    state::start_with_follow_up,
+                    (state::start_with_lesions, state::start_with_follow_up, state::follow_teaching).chain(),
                     fusion::rotate,
                     glimpse::follow,
                     export::finish,
@@ -108,6 +112,7 @@ pub struct Shared<'w> {
     pub optimizer: Res<'w, Optimizer>,
     pub loading: ResMut<'w, Loading>,
     pub notices: ResMut<'w, Notices>,
+    pub teaching: ResMut<'w, Teaching>,
 }
 
 impl Shared<'_> {
@@ -150,10 +155,7 @@ pub fn show_page(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
     let about = shared.state.page().about();
     egui::ScrollArea::vertical().id_salt(about.title).auto_shrink(false).show(ui, |ui| {
         if let Some(advice) = shared.state.advice {
-            egui::Frame::new().fill(theme::CARD).corner_radius(6).inner_margin(8).show(ui, |ui| {
-                ui.set_width(ui.available_width());
-                ui.label(advice)
-            });
+            theme::card(ui, theme::CARD, |ui| _ = ui.label(advice));
         }
         (about.show)(ui, scene, shared)
     });
@@ -168,7 +170,8 @@ pub fn show_compact(ui: &mut Ui, current: &Current, shared: &mut Shared) {
     shared.state.news.iter().for_each(|text| widgets::note(ui, text));
     ui.scope(|ui| {
         ui.spacing_mut().item_spacing = egui::vec2(3.0, 3.0);
-        ui.spacing_mut().button_padding.x = 1.0;
+        ui.spacing_mut().button_padding.x = 0.0;
+        ui.style_mut().override_font_id = Some(egui::FontId::proportional(12.5));
         let pages: Vec<Page> = [Page::Tasks].into_iter().chain(Page::GROUPS.concat()).collect();
         let tabs = pages.iter().map(|&page| (page.about().title, "", shared.state.page() == page));
         match widgets::choices(ui, PAGES_IN_A_ROW, tabs.chain([("Undo", "", false)])) {

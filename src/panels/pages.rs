@@ -25,6 +25,8 @@ pub enum Page {
     Suv,
     Views,
     Export,
+    Lesson,
+    Class,
     Headset,
     /// The window has its tasks always in sight.
     Tasks,
@@ -44,7 +46,7 @@ impl Page {
         &[Self::Probe, Self::Peel, Self::Slice, Self::Cut],
         &[Self::Measure, Self::Implants, Self::Labels],
         &[Self::Fusion, Self::Lesions, Self::Visibility, Self::FollowUp, Self::Suv],
-        &[Self::Views, Self::Export, Self::Headset],
+        &[Self::Views, Self::Export, Self::Lesson, Self::Class, Self::Headset],
     ];
 
     pub fn about(self) -> About {
@@ -78,6 +80,8 @@ impl Page {
             Self::Suv => about("SUV", icons::RADIOACTIVE, "A PET's unit", suv::show),
             Self::Views => about("Views", icons::BOOKMARK_SIMPLE, "Bookmarks of the view (B)", views::show),
             Self::Export => about("Export", icons::EXPORT, "A picture, a video or a surface (Ctrl-E)", export::show),
+            Self::Lesson => about("Lesson", icons::GRADUATION_CAP, "Play or make a lesson, or record", lesson::show),
+            Self::Class => about("Class", icons::USERS_THREE, "Lead a live class, or join one", class::show),
             Self::Headset => about("VR", icons::VIRTUAL_REALITY, "Go on in a headset", headset::show),
             Self::Tasks => about("Tasks", icons::TARGET, "", tasks::show),
         }

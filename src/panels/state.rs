@@ -4,8 +4,9 @@ use std::path::PathBuf;
 
 use bevy::prelude::*;
 
-use super::{Page, colours, export, suv};
+use super::{Page, class, colours, export, suv};
 use crate::scene::{Current, Found, Loading, MarkKind, Marking, Scene};
+use crate::teach::{Role, Teaching};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Export {
@@ -16,6 +17,9 @@ pub enum Export {
     Lesions,
     /// A follow-up's table.
     Course,
+    Lesson,
+    Recording,
+    Scores,
 }
 
 #[derive(Clone)]
@@ -74,6 +78,10 @@ pub struct PanelState {
     pub implant: usize,
     /// While a drag is the scalpel, whether it keeps what is inside.
     pub scalpel: Option<bool>,
+    pub edits_lesson: bool,
+    /// The answer that is being typed, with the number of its card.
+    pub(super) typed: (u32, String),
+    pub(super) class: class::Draft,
     pub(super) clip: usize,
     pub(super) label: usize,
     pub(super) suv: suv::Draft,
@@ -116,10 +124,14 @@ impl PanelState {
 }
 
 /// A scan that opens with lesions opens on their table.
-pub fn start_with_lesions(current: Res<Current>, mut state: ResMut<PanelState>, mut last: Local<Option<Found>>) {
+pub fn start_with_lesions(
+    (current, teaching): (Res<Current>, Res<Teaching>),
+    mut state: ResMut<PanelState>,
+    mut last: Local<Option<Found>>,
+) {
     let found = current.as_ref().as_ref().and_then(|scene| scene.found.clone());
     if *last != found {
-        if last.is_none() && current.iter().all(|scene| scene.follow_up.is_none()) {
+        if last.is_none() && current.iter().all(|scene| scene.follow_up.is_none() && teaching.card(scene).is_none()) {
             state.page = Page::Lesions;
             state.put_tools_down();
         }
@@ -138,4 +150,28 @@ pub fn start_with_follow_up(
         state.open(Page::FollowUp);
     }
     state.draws_box &= now.0;
+}
+
+/// A class, a recording and each new step bring up their page.
+pub fn follow_teaching(
+    (current, mut teaching): (Res<Current>, ResMut<Teaching>),
+    mut state: ResMut<PanelState>,
+    mut last: Local<Option<(Page, Option<u32>)>>,
+    mut redraw: MessageWriter<bevy::window::RequestRedraw>,
+) {
+    if let Some(news) = teaching.news.take() {
+        state.tell(news);
+    }
+    let card = current.as_ref().as_ref().and_then(|scene| teaching.card(scene));
+    let page = match teaching.role {
+        Role::Host(_) | Role::Student(_) => Some(Page::Class),
+        Role::Replay(_) => Some(Page::Lesson),
+        Role::Alone => card.as_ref().map(|_| Page::Lesson),
+    };
+    let now = page.filter(|_| current.is_some()).map(|page| (page, card.map(|own| own.id)));
+    let before = std::mem::replace(&mut *last, now);
+    if let Some((page, ..)) = now.filter(|_| now != before && ![Page::Lesson, Page::Class].contains(&state.page)) {
+        state.open(page);
+        redraw.write(bevy::window::RequestRedraw);
+    }
 }

@@ -29,6 +29,9 @@ pub fn show(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
     let Some(basis) = scan.meaning.suv.as_ref().or(uncalibrated.as_ref()) else {
         return note(ui, "No PET is open.");
     };
+    if basis.is_final {
+        return note(ui, &format!("Values are in {}. A shared scan keeps its unit.", scan.meaning.unit));
+    }
     let draft = &mut shared.state.suv;
     let address = std::sync::Arc::as_ptr(scan) as usize;
     if std::mem::replace(&mut draft.scan, address) != address {

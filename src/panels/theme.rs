@@ -6,11 +6,20 @@ pub const ACCENT: Color32 = Color32::from_rgb(96, 190, 235);
 pub const SELECTED: Color32 = Color32::from_rgb(30, 94, 128);
 pub const CAUTION: Color32 = Color32::from_rgb(255, 196, 92);
 pub const NOTICE_FILL: Color32 = Color32::from_rgb(112, 40, 36);
+pub const RIGHT_FILL: Color32 = Color32::from_rgb(29, 86, 53);
 pub const TEXT: Color32 = Color32::from_rgb(218, 222, 228);
 /// Behind a plot, and behind a hint or a question.
 pub const WELL: Color32 = Color32::from_rgb(14, 16, 19);
 pub const CARD: Color32 = Color32::from_rgb(29, 52, 68);
 pub const PANEL_FILL: Color32 = Color32::from_rgb(26, 29, 34);
+
+/// As wide as its column.
+pub fn card(ui: &mut egui::Ui, fill: Color32, contents: impl FnOnce(&mut egui::Ui)) {
+    egui::Frame::new().fill(fill).corner_radius(6).inner_margin(8).show(ui, |ui| {
+        ui.set_width(ui.available_width());
+        contents(ui);
+    });
+}
 
 pub fn apply(context: &egui::Context) {
     let mut fonts = egui::FontDefinitions::default();

@@ -40,7 +40,7 @@ pub use occlusion::{DrawnDepth, Occlusion};
 pub use offscreen::Offscreen;
 pub use pipelines::ShaderSources;
 pub use prepare::{Drawn, Preparing};
-pub use view::{CastPlan, Cone, CopyTo, Counting, FollowsViewpoint, Sharp, cast_camera};
+pub use view::{CastPlan, Cone, CopyTo, Counting, FollowsViewpoint, Sharp, cast_camera, look_from};
 pub use visibility::{Bin, Visibilities};
 
 use crate::analysis::occlusion::Histogram;
@@ -57,6 +57,8 @@ pub struct ChooseDrawn;
 pub enum CastReport {
     /// A view's plan was carried out. None comes while its shaders are still loading.
     Cast,
+    /// The same for a view that the user does not see.
+    CastAside,
     /// The GPU's time for one view's rays.
     Timed {
         milliseconds: f32,

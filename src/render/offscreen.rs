@@ -125,7 +125,7 @@ impl Offscreen {
                     CastReport::Cast => cast = true,
                     CastReport::Measured(histogram) => world.resource_mut::<Occlusion>().histogram = Some(histogram),
                     CastReport::Counted(counted) => world.resource_mut::<Visibilities>().counted = Some(counted),
-                    CastReport::Timed { .. } => {}
+                    CastReport::Timed { .. } | CastReport::CastAside => {}
                 }
             }
             if let Some(notice) = world.resource::<Notices>().first() {

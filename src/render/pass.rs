@@ -402,7 +402,7 @@ pub fn cast_and_blend(
     if let Some(census) = census {
         measuring::read_back(encoder, device, &shared.visibility_counts, reporter, census.reader());
     }
-    resources.reporter.report(CastReport::Cast);
+    resources.reporter.report(if plan.tag == CastPlan::ASIDE { CastReport::CastAside } else { CastReport::Cast });
 }
 
 pub fn copy_picture(

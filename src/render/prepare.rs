@@ -88,9 +88,10 @@ pub(super) fn choose_drawn(
     }
     let Some(live) = current.as_ref().as_ref().map(Scene::of_all_visits) else { return };
     let recipes: Vec<Recipe> = live.iter().map(Recipe::of).collect();
-    // Marks and bookmarks change no ray, so a picture that is sharp stays so.
+    // Marks, bookmarks and the lesson change no ray, so a picture that is sharp stays so.
     let casts_alike = |(own, scene): (&WithTextures, &Scene)| {
-        Scene { marks: scene.marks.clone(), bookmarks: scene.bookmarks.clone(), ..own.0.clone() } == *scene
+        let Scene { marks, bookmarks, lesson, .. } = scene.clone();
+        Scene { marks, bookmarks, lesson, ..own.0.clone() } == *scene
     };
     let is_unchanged = drawn.0.len() == live.len() && drawn.0.iter().zip(&live).all(casts_alike);
     let drawn = if is_unchanged { drawn.bypass_change_detection() } else { &mut *drawn };

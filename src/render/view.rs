@@ -9,6 +9,7 @@ use bevy::render::render_resource::TextureUsages;
 use bevy::render::view::NoIndirectDrawing;
 
 use super::Drawn;
+use crate::scene::Scene;
 
 /// How near to the desktop's eye anatomy is still drawn.
 const NEAR_MM: f32 = 0.1;
@@ -63,6 +64,8 @@ pub struct Cone {
 pub struct CopyTo(pub Handle<Image>);
 
 impl CastPlan {
+    /// The tag of a view that the user does not see.
+    pub const ASIDE: u32 = u32::MAX;
     pub const FULL: Self = Self {
         resolution: 1.0,
         step_scale: 1.0,
@@ -99,15 +102,20 @@ pub(super) fn follow_viewpoint(
     mut cameras: Query<(&mut Transform, &mut Projection, &mut Camera), With<FollowsViewpoint>>,
 ) {
     let Some(scene) = drawn.scene() else { return };
-    let (room_from_patient, viewpoint) = (scene.room_from_patient(), scene.camera);
     for (mut transform, mut projection, mut camera) in &mut cameras {
-        transform.translation = room_from_patient * viewpoint.position;
-        transform.rotation = room_from_patient.rotation * viewpoint.rotation();
-        camera.clear_color = Color::srgb_from_array(scene.render.background.to_array()).into();
-        if let Projection::Perspective(perspective) = &mut *projection {
-            perspective.fov = viewpoint.fov_y.to_radians();
-            perspective.near = NEAR_MM * room_from_patient.scale.x;
-            perspective.near_clip_plane = Vec4::new(0.0, 0.0, -1.0, -perspective.near);
-        }
+        look_from(scene, &mut transform, &mut projection, &mut camera);
+    }
+}
+
+/// Puts a camera where a scene's viewpoint is.
+pub fn look_from(scene: &Scene, transform: &mut Transform, projection: &mut Projection, camera: &mut Camera) {
+    let (room_from_patient, viewpoint) = (scene.room_from_patient(), scene.camera);
+    transform.translation = room_from_patient * viewpoint.position;
+    transform.rotation = room_from_patient.rotation * viewpoint.rotation();
+    camera.clear_color = Color::srgb_from_array(scene.render.background.to_array()).into();
+    if let Projection::Perspective(perspective) = projection {
+        perspective.fov = viewpoint.fov_y.to_radians();
+        perspective.near = NEAR_MM * room_from_patient.scale.x;
+        perspective.near_clip_plane = Vec4::new(0.0, 0.0, -1.0, -perspective.near);
     }
 }

@@ -102,6 +102,17 @@ impl Input {
     }
 }
 
+/// The path may lead through a zip.
+pub fn read_whole(path: &Path, most_bytes: u64) -> Result<Vec<u8>, Cause> {
+    let input = Input::at(path)?;
+    if input.len > most_bytes {
+        return Err(Cause::TooLarge(format!("such a file may have at most {} MB", most_bytes >> 20)));
+    }
+    let mut stream = input.open()?;
+    let bytes = Stream::bytes(&mut stream, input.len)?;
+    Ok(stream.verify().map(|()| bytes)?)
+}
+
 impl Archive {
     fn read(path: &Path) -> Result<Self, Cause> {
         let damaged = |error: zip::result::ZipError| Cause::Damaged(format!("the zip is cut or broken ({error})"));

@@ -10,6 +10,7 @@ use walkdir::WalkDir;
 use super::input::Input;
 use super::labels::LabelFile;
 use super::limits::MAX_FILES;
+use super::packed::{self, PackedVolume};
 use super::phantom::follow_up::{self, VISITS, Visit};
 use super::suv::SuvEntry;
 use super::{Cause, Identity, Progress, Scan, ScanError, array, dicom, nifti, phantom};
@@ -33,6 +34,7 @@ enum Source {
     PhantomLater(&'static Visit, bool),
     Dicom(dicom::Series),
     Array(array::Frame),
+    Packed(Box<PackedVolume>),
 }
 
 /// What the headers say of a volume.
@@ -45,6 +47,8 @@ pub struct Outline {
     pub is_uncorrected: bool,
     pub description: Option<String>,
     pub identity: Option<Identity>,
+    /// For a scan that has been stripped of its date.
+    pub relative_day: Option<i32>,
 }
 
 impl Outline {
@@ -53,7 +57,7 @@ impl Outline {
     }
 
     pub fn day(&self) -> Option<i32> {
-        self.identity.as_ref()?.study_day()
+        self.relative_day.or_else(|| self.identity.as_ref()?.study_day())
     }
 }
 
@@ -69,13 +73,14 @@ impl Found {
                 .map_err(|cause| cause.at(&self.root)),
             Source::Dicom(series) => series.load(entry, progress),
             Source::Array(frame) => frame.load(entry, progress),
+            Source::Packed(volume) => volume.load(progress).map_err(|cause| cause.at(&self.root)),
         }
     }
 
     /// Enough of it for a thumbnail.
     pub fn preview(&self) -> Result<Scan, ScanError> {
         match &self.source {
-            Source::Phantom | Source::PhantomPet | Source::PhantomLater(..) => {
+            Source::Phantom | Source::PhantomPet | Source::PhantomLater(..) | Source::Packed(_) => {
                 self.load(&SuvEntry::default(), &Progress::default())
             }
             Source::Dicom(series) => series.preview(),
@@ -93,6 +98,7 @@ impl Found {
             }
             Source::Dicom(series) => series.title(),
             Source::Array(frame) => frame.title(),
+            Source::Packed(volume) => volume.title(),
         }
     }
 
@@ -109,6 +115,7 @@ impl Found {
             }
             Source::Dicom(series) => series.outline(),
             Source::Array(frame) => frame.outline(),
+            Source::Packed(volume) => volume.outline(),
         }
     }
 
@@ -129,6 +136,7 @@ pub struct Survey {
 pub(super) enum Contents {
     Slices(Vec<dicom::Slice>),
     Frames(Vec<array::Frame>),
+    Packed(Box<PackedVolume>),
     Labels(LabelFile),
     /// A zip or a DICOMDIR: the files that it names, or the path of each one that is missing.
     Files(Vec<Result<Input, PathBuf>>),
@@ -177,7 +185,7 @@ impl Survey {
         } else {
             Input::all_at(root)?.into_iter().map(|input| nifti::header_of_pair(&input).unwrap_or(input)).collect()
         };
-        let (mut seen, mut data_files) = (HashSet::new(), HashSet::new());
+        let (mut seen, mut data_files, mut packed) = (HashSet::new(), HashSet::new(), Vec::new());
         let (mut slices, mut frames, mut skipped) = (Vec::new(), Vec::new(), Vec::new());
         // Zips and the indexes of discs name further files, for the next round.
         while !files.is_empty() {
@@ -189,6 +197,7 @@ impl Survey {
             for (input, header) in std::mem::take(&mut files).into_iter().zip(headers) {
                 match header {
                     Ok(Contents::Slices(found)) => slices.extend(found),
+                    Ok(Contents::Packed(volume)) => packed.push(Source::Packed(volume)),
                     Ok(Contents::Labels(file)) => self.label_files.push(file),
                     Ok(Contents::Files(named)) => named.into_iter().for_each(|named| match named {
                         Ok(input) => files.push(input),
@@ -207,7 +216,7 @@ impl Survey {
         }
         self.skipped.extend(skipped.into_iter().filter(|error| !data_files.contains(&error.path)));
         let series = dicom::group(slices, &mut self.skipped).into_iter().map(Source::Dicom);
-        Ok(series.chain(frames.into_iter().map(Source::Array)).collect())
+        Ok(series.chain(frames.into_iter().map(Source::Array)).chain(packed).collect())
     }
 
     fn files_under(&mut self, root: &Path, progress: &Progress) -> Result<Vec<Input>, Cause> {
@@ -274,6 +283,11 @@ pub fn files_behind(path: &Path) -> Vec<PathBuf> {
 fn read_header(input: &Input) -> Result<Contents, Cause> {
     match input.open()?.peek(START)? {
         [] => Err(Cause::Empty),
+        // First, so that none can pass for a kind of file that names others.
+        start if start.starts_with(packed::VOLUME_MAGIC) => {
+            PackedVolume::survey(input).map(Box::new).map(Contents::Packed)
+        }
+        start if start.starts_with(packed::LABELS_MAGIC) => Ok(Contents::Labels(LabelFile::of_array(&input.path))),
         start if dicom::recognises(start) => dicom::survey(input),
         start => match input.members()? {
             Some(members) => Ok(Contents::Files(members.into_iter().map(Ok).collect())),

@@ -222,9 +222,15 @@ pub struct SuvBasis {
     pub needed: Vec<&'static str>,
     missing: Vec<&'static str>,
     pub lacks_attenuation_correction: bool,
+    /// The patient's figures stayed behind, so the unit cannot be changed.
+    pub is_final: bool,
 }
 
 impl SuvBasis {
+    pub fn of_packed_scan(lacks_attenuation_correction: bool) -> Self {
+        Self { lacks_attenuation_correction, is_final: true, ..Self::default() }
+    }
+
     /// For a file that does not say what it is, and may be a PET.
     pub fn of_unknown_scan() -> Self {
         Self { needed: vec!["calibration", "weight", "dose", "half_life", "uptake"], ..Self::default() }

@@ -100,6 +100,11 @@ impl Voxels {
         (level * self.slope + self.intercept) as f32
     }
 
+    /// The slope and the intercept.
+    pub fn scale(&self) -> [f64; 2] {
+        [self.slope, self.intercept]
+    }
+
     pub fn value_per_level(&self) -> f32 {
         self.slope as f32
     }

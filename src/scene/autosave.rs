@@ -68,7 +68,7 @@ impl Keeper {
 /// A file whose loss would hurt is one that exists and is no scene.
 pub fn refuse_to_replace(path: &Path) -> Result<(), String> {
     let is_empty = path.metadata().map_or(true, |metadata| metadata.is_file() && metadata.len() == 0);
-    if !is_empty && !matches!(SceneFile::read_if_scene(path), Ok(Some(_))) {
+    if !(is_empty || super::is_scene_file(path) && SceneFile::read_if_scene(path).is_ok()) {
         return Err(format!("{} exists and is not a scene file, so Voxloupe will not overwrite it", path.display()));
     }
     if path.parent().is_some_and(|folder| folder != Path::new("") && !folder.is_dir()) {

@@ -1,4 +1,4 @@
-//! Views to come back to, and the way from one to the next.
+//! Views to come back to.
 
 use bevy::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -17,15 +17,15 @@ pub struct Bookmark {
     /// Of a follow-up.
     #[serde(default)]
     pub visit: usize,
-    camera: Viewpoint,
-    transfer: TransferFunction,
-    render: RenderSettings,
+    pub camera: Viewpoint,
+    pub(super) transfer: TransferFunction,
+    pub(super) render: RenderSettings,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    probes: Vec<Probe>,
-    peel: Option<Peel>,
-    slice: Option<Slice>,
+    pub probes: Vec<Probe>,
+    pub(super) peel: Option<Peel>,
+    pub(super) slice: Option<Slice>,
     #[serde(default)]
-    clipping: Clipping,
+    pub(super) clipping: Clipping,
 }
 
 impl Bookmark {
@@ -45,7 +45,7 @@ impl Bookmark {
             .try_for_each(|own| own.check(scene).map_err(|cause| format!("bookmark \"{}\": {cause}", own.name)))
     }
 
-    fn check(&self, scene: &Scene) -> Checked {
+    pub(super) fn check(&self, scene: &Scene) -> Checked {
         let Scene { camera, transfer, render, probes, peel, slice, clipping, labels, .. } = &scene.at_bookmark(self);
         camera.check().and(transfer.check()).and(render.check(scene.scan())).and(clipping.check())?;
         Probe::check_count(probes.len()).and(probes.iter().try_for_each(Probe::check))?;
@@ -62,26 +62,5 @@ impl Scene {
         let mut scene = Self { camera, render, probes, peel, slice, clipping, ..self.at_visit(bookmark.visit) };
         scene.set_transfer(transfer);
         scene.without_lost_peel_label()
-    }
-
-    /// A share of the way to another view of the same scan. What cannot glide changes halfway.
-    pub fn toward(&self, other: &Self, share: f32) -> Self {
-        let (mut scene, [from, to]) = (if share < 0.5 { self } else { other }.clone(), [self.camera, other.camera]);
-        if self.volume != other.volume {
-            return scene;
-        }
-        let (turn, target) = (from.rotation().slerp(to.rotation(), share), from.target.lerp(to.target, share));
-        let distance = from.distance() * (to.distance() / from.distance()).powf(share);
-        scene.camera = Viewpoint {
-            position: target + turn * Vec3::Z * distance,
-            target,
-            up: turn * Vec3::Y,
-            fov_y: from.fov_y.lerp(to.fov_y, share),
-        };
-        for ((probe, from), to) in scene.probes.iter_mut().zip(&self.probes).zip(&other.probes) {
-            (probe.center, probe.radii) = (from.center.lerp(to.center, share), from.radii.lerp(to.radii, share));
-            probe.rotation = from.rotation.normalize().slerp(to.rotation.normalize(), share);
-        }
-        scene
     }
 }

@@ -7,9 +7,10 @@ use serde::{Deserialize, Serialize};
 
 use super::check::Checked;
 use super::follow_up::{FollowUp, Tracking};
+use super::lesson::{Lesson, SharedLesson};
 use super::{
     Bookmark, Bookmarks, Clipping, Fusion, Histograms, LabelLook, Labels, Loading, Mark, Notices, Optimization,
-    Optimizer, Peel, Placement, Probe, RenderSettings, Request, Roi, Room, Scene, Search, Second, Slice,
+    Optimizer, Peel, Placement, Probe, RenderSettings, Request, Roi, Room, Scene, Search, Second, Slice, State,
     TransferFunction, Viewpoint, Volume, history,
 };
 use crate::scan::suv::SuvEntry;
@@ -73,6 +74,9 @@ pub enum Edit {
     RemoveImplant(usize),
     SetBookmarks(Vec<Bookmark>),
     GoToBookmark(usize),
+    SetLesson(Lesson),
+    /// All at once, as a lesson, a recording or a teacher has it.
+    SetState(Box<State>),
     Undo,
     Redo,
 }
@@ -208,6 +212,15 @@ fn apply_one(edit: Edit, world: &mut World) -> Checked {
                 .at_bookmark(scene.bookmarks.get(index).ok_or(format!("There is no bookmark {index}."))?)
                 .install(world);
             world.resource_mut::<Optimizer>().forget();
+        }
+        Edit::SetLesson(lesson) => {
+            lesson.check(&Scene::of(world).ok_or(NO_SCAN)?)?;
+            world.entity_mut(open?.0).insert(SharedLesson(lesson.into()));
+        }
+        Edit::SetState(state) => {
+            state.check(&Scene::of(world).ok_or(NO_SCAN)?)?;
+            world.resource_mut::<Optimizer>().forget();
+            change(world, |scene| *scene = scene.in_state(&state))?;
         }
         Edit::Undo => history::travel(world, true),
         Edit::Redo => history::travel(world, false),

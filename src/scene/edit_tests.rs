@@ -70,7 +70,7 @@ fn random_edit(random: &mut fastrand::Rng, scene: &Scene) -> Edit {
     };
     let cut = Cut { eye: Vec3::Y * -200.0, outline: vec![a, b, c], keeps: number > 0.5 };
     let light = Some(Light { direction: a, ..default() });
-    match random.usize(..16) {
+    match random.usize(..18) {
         0 => Edit::SetTransfer(
             TransferFunction::grey_ramp([0.0, number]).on_edges_from(Some(b.x).filter(|&own| own > 0.0)),
         ),
@@ -102,6 +102,17 @@ fn random_edit(random: &mut fastrand::Rng, scene: &Scene) -> Edit {
         ),
         13 => Edit::GoToBookmark(pick(scene.bookmarks.len())),
         14 => Edit::SetHistograms((number > 0.5).then(Histograms::default)),
+        15 => {
+            let question =
+                (number > 0.5).then(|| lesson::Question { at: Some(a), right: vec![mark.label], ..default() });
+            let step =
+                lesson::Step { title: number.to_string(), text: "a\n\"b".into(), question, state: State::of(scene) };
+            Edit::SetLesson(Lesson {
+                title: "A".into(),
+                steps: scene.lesson.steps.iter().cloned().chain([step]).collect(),
+            })
+        }
+        16 => Edit::SetState(scene.lesson.steps.first().map_or(State::of(scene), |step| step.state.clone()).into()),
         _ => Edit::SetImplant(
             0,
             Placement {

@@ -72,15 +72,12 @@ impl Fusion {
             preset::named("pet-fused")
         };
         let colors = if colors == ColorMap::Inverted { ColorMap::Hot } else { colors };
-        Ok(Self {
-            transfer: look?.transfer_for(scan),
-            mixing: default(),
-            show: default(),
-            strength: 1.0,
-            window,
-            colors,
-            overlay: 0.6,
-        })
+        Ok(Self { window, colors, ..Self::plain(look?.transfer_for(scan)) })
+    }
+
+    pub fn plain(transfer: TransferFunction) -> Self {
+        let (mixing, show) = default();
+        Self { transfer, mixing, show, strength: 1.0, window: [0.0, 1.0], colors: ColorMap::Hot, overlay: 0.6 }
     }
 
     pub fn check(&self) -> Checked {

@@ -1,6 +1,6 @@
 //! A triangle mesh from an STL or OBJ file, placed in the patient. `render/implants.rs` draws it.
 
-use std::io::{BufReader, Read, Seek};
+use std::io::{BufReader, Cursor, Read, Seek};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Plane;
 use super::check::{self, Checked};
-use crate::scan::{Cause, without_panics};
+use crate::scan::{Cause, read_whole, without_panics};
 
 const MOST_BYTES: u64 = 300 << 20;
 const MOST_TRIANGLES: usize = 3_000_000;
@@ -48,6 +48,13 @@ pub struct Placement {
     pub visible: bool,
 }
 
+impl Default for Placement {
+    fn default() -> Self {
+        let color = Vec3::new(0.45, 0.72, 0.95);
+        Self { center: Vec3::ZERO, rotation: Quat::IDENTITY, scale: 1.0, color, visible: true }
+    }
+}
+
 impl Placement {
     pub fn check(&self) -> Checked {
         check::position("implant.center", self.center).and(check::rotation("implant.rotation", self.rotation))?;
@@ -71,13 +78,7 @@ impl Implant {
             .fold((Vec3::MAX, Vec3::MIN), |(low, high), &at| (low.min(at), high.max(at)));
         let center = low.midpoint(high);
         triangles.as_flattened_mut().iter_mut().for_each(|corner| *corner -= center);
-        let placement = Placement {
-            center,
-            rotation: Quat::IDENTITY,
-            scale: 1.0,
-            color: Vec3::new(0.45, 0.72, 0.95),
-            visible: true,
-        };
+        let placement = Placement { center, ..default() };
         Ok(Self {
             path: path.to_owned(),
             shape: Shape { triangles: Arc::new(triangles), size: high - low, own_center: center },
@@ -112,12 +113,12 @@ impl Implant {
 }
 
 fn read_triangles(path: &Path) -> Result<Vec<[Vec3; 3]>, String> {
-    let file = std::fs::File::open(path).map_err(|error| Cause::from(error).to_string())?;
-    if file.metadata().is_ok_and(|facts| !facts.is_file() || facts.len() > MOST_BYTES) {
-        return Err(format!("an implant must be a file of at most {} MB", MOST_BYTES >> 20));
-    }
+    let file = Cursor::new(read_whole(path, MOST_BYTES).map_err(|cause| match cause {
+        Cause::Foreign => "an implant must be a file".into(),
+        cause => cause.to_string(),
+    })?);
     let is_obj = path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("obj"));
-    let triangles = without_panics(|| if is_obj { read_obj(file) } else { read_stl(BufReader::new(file)) })??;
+    let triangles = without_panics(|| if is_obj { read_obj(file) } else { read_stl(file) })??;
     match triangles.len() {
         0 => Err("it holds no triangles".into()),
         count if count > MOST_TRIANGLES => {

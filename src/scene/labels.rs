@@ -26,6 +26,11 @@ pub struct LabelLook {
 }
 
 impl LabelLook {
+    /// With nothing of its own but its name.
+    pub fn hidden(&self) -> Self {
+        Self { name: self.name.clone(), color: Vec3::ONE, opacity: USUAL_OPACITY, visible: false }
+    }
+
     pub fn check(&self) -> Checked {
         check::color("a label's color", self.color).and(check::share("a label's opacity", self.opacity))
     }

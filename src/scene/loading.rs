@@ -7,8 +7,7 @@ use bevy::prelude::*;
 use super::follow_up::{DIFFERENT_PATIENTS, Visit};
 use super::open::{Choice, load_at};
 use super::{
-    Fusion, Implant, Notices, Opened, Request, Scene, Second, Shown, Slice, Volume, history, is_scene_file, open,
-    session,
+    Fusion, Implant, Notices, Opened, Request, Scene, Second, Shown, Slice, Volume, is_scene_file, open, session,
 };
 use crate::job::Job;
 use crate::scan::labels::LabelFile;
@@ -29,11 +28,13 @@ pub struct Loading {
     pub unlinked: Option<(Request, PathBuf)>,
     /// Where **Save** writes.
     pub scene_file: Option<PathBuf>,
+    /// The first path of what has just been opened, for whoever takes it.
+    pub just_opened: Option<PathBuf>,
 }
 
 enum Loaded {
-    /// With the scene file that it came from, if it is the user's own.
-    Scene(Box<Opened>, Option<PathBuf>),
+    /// With the first path that it came from.
+    Scene(Box<Opened>, PathBuf),
     ForSlice(Volume),
     /// The scene with a second volume.
     Fused(Box<Scene>),
@@ -54,9 +55,9 @@ impl Loading {
         if self.unlinked.is_some() && request.moved_to.is_none() {
             return;
         }
-        let file = request.paths.first().filter(|path| is_scene_file(path) && !session::holds(path)).cloned();
+        let path = request.paths.first().cloned().unwrap_or_default();
         self.job = Some(Job::start("Opening", move |progress| {
-            Ok(Loaded::Scene(Box::new(open(&request, 1.0, progress)?), file))
+            Ok(Loaded::Scene(Box::new(open(&request, 1.0, progress)?), path))
         }));
     }
 
@@ -138,6 +139,11 @@ impl Loading {
             Some(Job::start("Registering", move |progress| scene.visits_without(index, progress).map(Loaded::Visits)));
     }
 
+    /// For a scene that has come by another way, to which nothing here belongs.
+    pub fn forget(&mut self) {
+        *self = default();
+    }
+
     pub fn cancel(&mut self) {
         self.job = None;
     }
@@ -163,9 +169,8 @@ fn reloaded(scene: &Scene, index: usize, entry: &SuvEntry, progress: &Progress) 
 
 pub fn finish(world: &mut World) {
     let Some(outcome) = Job::poll(&mut world.resource_mut::<Loading>().job) else { return };
-    if let Err(reason) = outcome
-        .and_then(|loaded| changed_scene(loaded, world))
-        .map(|scene| history::record(world, |world| scene.install(world)))
+    if let Err(reason) =
+        outcome.and_then(|loaded| changed_scene(loaded, world)).map(|scene| scene.install_as_a_step(world))
     {
         world.resource_mut::<Notices>().post(reason);
     }
@@ -174,8 +179,10 @@ pub fn finish(world: &mut World) {
 fn changed_scene(loaded: Loaded, world: &mut World) -> Result<Scene, String> {
     let scene = Scene::of(world).ok_or("No scan is open.");
     match loaded {
-        Loaded::Scene(opened, file) => {
-            world.resource_mut::<Loading>().scene_file = file;
+        Loaded::Scene(opened, path) => {
+            let mut loading = world.resource_mut::<Loading>();
+            loading.scene_file = Some(path.clone()).filter(|path| is_scene_file(path) && !session::holds(path));
+            loading.just_opened = Some(path);
             Ok(announce(*opened, world))
         }
         Loaded::Implant(mut implant) => {

@@ -10,10 +10,12 @@ mod edit;
 mod file;
 pub mod follow_up;
 mod fusion;
+mod glide;
 mod history;
 mod implant;
 mod labels;
 mod lesions;
+pub mod lesson;
 mod light;
 mod loading;
 mod mark;
@@ -21,6 +23,7 @@ mod notice;
 mod open;
 mod optimize;
 pub mod pairing;
+pub mod parcel;
 mod peel;
 mod pick;
 mod plane;
@@ -36,6 +39,7 @@ pub mod session;
 mod settings;
 mod slice;
 mod slicer;
+mod state;
 mod task;
 #[cfg(test)]
 pub mod testing;
@@ -72,6 +76,7 @@ pub use room::{Room, in_patient};
 pub use scalpel::Cut;
 pub use settings::{Mode, RenderSettings, Shading};
 pub use slice::{ColorMap, Context, Slice};
+pub use state::State;
 pub use task::Task;
 pub use transfer::{Point, Shape2d, TransferFunction};
 
@@ -162,6 +167,7 @@ pub struct Scene {
     pub marks: Vec<Mark>,
     pub implants: Vec<Implant>,
     pub bookmarks: Bookmarks,
+    pub lesson: lesson::SharedLesson,
     pub room: Room,
 }
 
@@ -195,6 +201,7 @@ impl Scene {
             marks: Vec::new(),
             implants: Vec::new(),
             bookmarks: default(),
+            lesson: default(),
             room: default(),
         }
     }
@@ -226,6 +233,7 @@ impl Scene {
             marks: children(own, world),
             implants: children(own, world),
             bookmarks: own.get().cloned()?,
+            lesson: own.get().cloned()?,
             room: *world.get_resource()?,
         })
     }
@@ -255,6 +263,7 @@ impl Scene {
             self.labels,
             self.optimization,
             self.bookmarks,
+            self.lesson,
             Children::spawn(children),
         ));
         set(&mut volume, self.peel);
@@ -265,6 +274,11 @@ impl Scene {
         world.insert_resource(self.camera);
         world.insert_resource(self.render);
         world.insert_resource(self.room);
+    }
+
+    /// The same, such that it can be undone.
+    pub fn install_as_a_step(self, world: &mut World) {
+        history::record(world, |world| self.install(world));
     }
 
     pub fn volume_count(&self) -> usize {

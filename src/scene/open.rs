@@ -81,14 +81,22 @@ pub struct Opened {
 
 /// `aspect` is the width over the height of the picture, for framing a scene that has no camera.
 pub fn open(request: &Request, aspect: f32, progress: &Progress) -> Result<Opened, String> {
-    let file = request.scene_file()?;
-    if let Some(missing) = request.missing_file() {
+    open_file(request, request.scene_file()?, aspect, progress)
+}
+
+pub(super) fn open_file(
+    request: &Request,
+    file: Option<SceneFile>,
+    aspect: f32,
+    progress: &Progress,
+) -> Result<Opened, String> {
+    if let Some(missing) = file.as_ref().and_then(SceneFile::first_missing) {
         return Err(format!(
             "{}: there is no such file. If it has moved, say where it is now, with --moved-to or in the window",
             missing.display()
         ));
     }
-    let paths = request.scan_paths()?;
+    let paths = file.as_ref().map_or_else(|| request.scan_paths(), |file| Ok(vec![file.source(0).0]))?;
     let mut survey = Survey::of(&paths, progress).map_err(|error| error.to_string())?;
     let stated = file.as_ref().map(|file| file.source(0));
     let entry = request.suv.or(stated.as_ref().map(|source| source.2).unwrap_or_default());

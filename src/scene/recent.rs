@@ -64,6 +64,8 @@ pub fn remember(current: Res<Current>, mut recent: ResMut<Recent>, mut last: Loc
     let Some(path) = std::path::absolute(&volume.path).ok().filter(|_| !phantom::is_built_in(&volume.path)) else {
         return;
     };
+    // A lesson or a recording is opened again whole.
+    let path = path.parent().filter(|zip| super::parcel::is_parcel(zip)).map_or(path.clone(), Into::into);
     let second = current
         .iter()
         .flat_map(|scene| &scene.second)

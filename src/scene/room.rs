@@ -3,7 +3,12 @@
 use bevy::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use super::Viewpoint;
 use super::check::{self, Checked};
+
+const WIDE_DEGREES: f32 = 45.0;
+/// In the room: what half the height of a camera's picture becomes.
+const HALF_HEIGHT_MM: f32 = 260.0;
 
 #[derive(Resource, Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -37,6 +42,21 @@ impl Room {
     /// For a patient who has turned by `turn` in their own space, and should stand as before.
     pub fn turned_back(self, turn: Quat) -> Self {
         Self { rotation: (self.rotation * upright() * turn.inverse() * upright().inverse()).normalize(), ..self }
+    }
+
+    /// Turned and scaled so that a head sees the patient as a camera does. The head stays where it is.
+    pub fn showing(self, camera: &Viewpoint, head: Vec3) -> Self {
+        let toward = self.center - head;
+        // A wide view is from inside, where the eye must be in the very place. Else an upright patient stays so.
+        let (toward, scale) = match camera.fov_y > WIDE_DEGREES {
+            true => (toward, 1000.0 * toward.length() / camera.distance()),
+            false => {
+                (toward.with_y(0.0), (HALF_HEIGHT_MM / (camera.distance() * camera.half_height())).clamp(0.3, 5.0))
+            }
+        };
+        let facing = Transform::IDENTITY.looking_to(toward, Vec3::Y).rotation;
+        let rotation = (facing * camera.rotation().inverse() * upright().inverse()).normalize();
+        Self { rotation, scale: scale.clamp(Self::SCALES[0], Self::SCALES[1]), ..self }
     }
 
     /// Room from patient, with `target` at the centre.

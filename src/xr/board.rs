@@ -160,7 +160,7 @@ pub fn point(
 pub fn show(
     mut context: Single<&mut EguiContext, With<Pointer>>,
     current: Res<Current>,
-    labels: Res<Labels>,
+    (labels, tags): (Res<Labels>, Res<marks::Tags>),
     mut shared: Shared,
 ) {
     let context = context.get_mut();
@@ -180,23 +180,16 @@ pub fn show(
     let mut ui = area("panels", rest, theme::PANEL_FILL);
     panels::show_notices(&mut ui, &mut shared.notices);
     panels::show_compact(&mut ui, &current, &mut shared);
-    for (index, scene) in (0..marks::TAGS).filter_map(|index| Some((index, current.as_ref().as_ref()?))) {
-        let (rect, lines) =
-            (marks::tag_rect(index), marks::tagged(scene, index).map(|mark| mark.reading(scene)).unwrap_or_default());
+    for (index, (tag, scene)) in tags.iter().filter_map(|tag| Some((tag, current.as_ref().as_ref()?))).enumerate() {
+        let (rect, lines) = (marks::tag_rect(index), tag.mark.reading(scene));
         let painter = context.layer_painter(LayerId::background());
         painter.rect_filled(rect.expand(2.0), 0, theme::WELL);
-        let font = egui::FontId::proportional(if lines.len() == 1 && lines[0].len() < 16 {
-            22.0
-        } else {
-            34.0 / lines.len().max(2) as f32 - 3.0
-        });
-        painter.with_clip_rect(rect).text(
-            rect.center(),
-            egui::Align2::CENTER_CENTER,
-            lines.join("\n"),
-            font,
-            panels::legend::color32(marks::COLOR),
-        );
+        let color = panels::legend::color32(marks::COLOR);
+        let in_size =
+            |size| painter.layout(lines.join("\n"), egui::FontId::proportional(size), color, rect.width() - 6.0);
+        let fitting = [24.0, 20.0, 17.0, 14.0].into_iter().map(in_size).find(|own| own.size().y <= rect.height());
+        let galley = fitting.unwrap_or_else(|| in_size(10.0));
+        painter.with_clip_rect(rect).galley(rect.center() - galley.size() / 2.0, galley, color);
     }
 
     for ((name, rect), labels) in ["left", "right"].into_iter().zip(LABELS).zip(&labels.0) {

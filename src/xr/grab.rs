@@ -67,6 +67,8 @@ pub struct Grabs {
     /// Where the box began and where the hand is, in patient space.
     pub draft: Option<[Vec3; 2]>,
     pub marking: Marking,
+    /// Whether the trigger points at the anatomy for a question.
+    pub wants_point: bool,
 }
 
 #[derive(Default)]
@@ -78,6 +80,8 @@ pub struct Outcome {
     pub begins_a_step: bool,
     /// The one that was pointed at.
     pub lesion: Option<usize>,
+    /// For a question.
+    pub point: Option<Vec3>,
 }
 
 impl HandState {
@@ -132,14 +136,17 @@ impl Grabs {
                 (state.held, state.by_ray) = (Some(Thing::Box), true);
             }
             outcome.begins_a_step |= pressed(|now| now.grab || now.point || now.select || now.recenter);
-            if self.marking.kind.is_some()
+            if (self.marking.kind.is_some() || self.wants_point)
                 && state.held.is_none()
                 && !is_at_board
                 && pressed(|now| now.point || now.select)
             {
                 let (origin, direction) = ray_in_patient(&scene, hand.ray());
                 if let Some(point) = scene.visible_point(origin, direction) {
-                    outcome.edits.extend(self.marking.add(point, &scene).map(Edit::SetMarks));
+                    match self.wants_point {
+                        true => outcome.point = Some(point),
+                        false => outcome.edits.extend(self.marking.add(point, &scene).map(Edit::SetMarks)),
+                    }
                     outcome.ticks.push(Tick { hand: side, strength: TAKE_TICK });
                     (state.held, state.by_ray) = (Some(Thing::Mark), true);
                 }
@@ -322,7 +329,7 @@ fn touched_sheet(scene: &Scene, touch: Vec3) -> Option<Thing> {
     near.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(sheet, _)| Thing::Sheet(sheet))
 }
 
-fn ray_in_patient(scene: &Scene, ray: Ray3d) -> (Vec3, Vec3) {
+pub fn ray_in_patient(scene: &Scene, ray: Ray3d) -> (Vec3, Vec3) {
     let placement = scene.room_from_patient();
     (in_patient(&placement, ray.origin), placement.rotation.inverse() * *ray.direction)
 }

@@ -3,28 +3,71 @@
 use bevy::prelude::*;
 use bevy_egui::egui::{self, pos2, vec2};
 
+use super::hands::Body;
 use super::meshes;
-use crate::scene::{Mark, Scene};
+use crate::render::Drawn;
+use crate::scene::{Mark, Scene, in_patient};
+use crate::teach::Teaching;
 
 pub const COLOR: Vec3 = Vec3::new(1.0, 0.89, 0.43);
 /// Only the newest marks have a tag. The board lists all.
 pub const TAGS: usize = 8;
-pub const METRES_PER_POINT: f32 = 0.0007;
+pub const METRES_PER_POINT: f32 = 0.00055;
+/// Metres: of tags before the nearest mark, their least from the head, beside their marks, and between them.
+const FORWARD: f32 = 0.08;
+const NEAREST: f32 = 0.25;
+const ASIDE: f32 = 0.03;
+const GAP: f32 = 0.004;
 
 /// Its place in the board's texture.
 pub fn tag_rect(index: usize) -> egui::Rect {
     egui::Rect::from_min_size(pos2(192.0 * (index % 2) as f32, 776.0 + 46.0 * (index / 2) as f32), vec2(186.0, 42.0))
 }
 
-pub fn tagged(scene: &Scene, index: usize) -> Option<&Mark> {
-    scene.marks.iter().rev().nth(index)
+pub struct Tag {
+    pub mark: Mark,
+    pub pose: Transform,
 }
 
-/// In front of the anatomy, which would otherwise hide it.
-pub fn tag_pose(scene: &Scene, index: usize, head: Vec3) -> Option<Transform> {
-    let place = scene.room_from_patient() * tagged(scene, index)?.anchor();
-    let at = place + (head - place).clamp_length_max(0.06) + Vec3::Y * 0.03;
-    Some(Transform::from_translation(at).looking_to(at - head, Vec3::Y))
+#[derive(Resource, Default, Deref)]
+pub struct Tags(Vec<Tag>);
+
+pub fn arrange(mut tags: ResMut<Tags>, drawn: Res<Drawn>, body: Res<Body>, teaching: Res<Teaching>) {
+    let Some((scene, head)) = drawn.scene().zip(body.head) else { return tags.0.clear() };
+    let all = scene.marks.iter().cloned().chain(teaching.pins(scene));
+    let marks: Vec<Mark> = all.rev().filter(|mark| !mark.reading(scene).is_empty()).take(TAGS).collect();
+    let places: Vec<Vec3> = marks.iter().map(|mark| scene.room_from_patient() * mark.anchor()).collect();
+    let poses = poses(&places, head.translation.into(), scene.room.center);
+    tags.0 = marks.into_iter().zip(poses).map(|(mark, pose)| Tag { mark, pose }).collect();
+}
+
+/// All on one sheet that faces the head, in front of the anatomy: each outward of its place, and clear of the others.
+fn poses(places: &[Vec3], head: Vec3, center: Vec3) -> Vec<Transform> {
+    let facing = Transform::from_translation(head).looking_at(center, Vec3::Y);
+    let seen: Vec<Vec3> = places.iter().map(|&place| facing.rotation.inverse() * (place - head)).collect();
+    let depth = (seen.iter().map(|at| -at.z).fold(f32::MAX, f32::min) - FORWARD).max(NEAREST);
+    let size = Vec2::new(tag_rect(0).width(), tag_rect(0).height()) * METRES_PER_POINT + GAP;
+    let mut spots: Vec<Vec2> = seen.iter().map(|at| at.xy() * depth / (-at.z).max(NEAREST)).collect();
+    let mut order: Vec<usize> = (0..spots.len()).collect();
+    order.sort_by(|&a, &b| spots[b].y.total_cmp(&spots[a].y));
+    // The two sides cannot meet, and on each a tag goes below the one before.
+    let mut lowest = [f32::MAX; 2];
+    for index in order {
+        let (spot, side) = (spots[index], usize::from(spots[index].x > 0.0));
+        lowest[side] = (spot.y + size.y / 2.0).min(lowest[side] - size.y);
+        spots[index] = Vec2::new(spot.x + [-1.0, 1.0][side] * (size.x / 2.0 + ASIDE), lowest[side]);
+    }
+    spots.into_iter().map(|spot| facing.with_translation(facing * spot.extend(-depth))).collect()
+}
+
+impl Tag {
+    /// From its place to its nearer end, in patient space.
+    pub fn leader(&self, scene: &Scene) -> [Vec3; 2] {
+        let (anchor, half) = (self.mark.anchor(), tag_rect(0).width() * METRES_PER_POINT / 2.0);
+        let [left, right] = [-half, half].map(|x| in_patient(&scene.room_from_patient(), self.pose * (Vec3::X * x)));
+        // In whole millimetres, so that a still head does not have it built anew in every frame.
+        [anchor, if left.distance(anchor) < right.distance(anchor) { left } else { right }.round()]
+    }
 }
 
 /// `cross` is the size of the mark on each point, in millimetres.
@@ -39,5 +82,30 @@ pub fn bars(mark: &Mark, cross: f32) -> Vec<[Vec3; 2]> {
     match mark.radius() {
         Some(radius) => (0..3).flat_map(|axis| ring((radius, axis))).chain(crosses).collect(),
         None => mark.path().windows(2).map(|ends| [ends[0], ends[1]]).chain(crosses).collect(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn tags_face_the_reader_and_never_overlap() {
+        let mut random = fastrand::Rng::with_seed(3);
+        let mut near = |reach: f32| Vec3::from([(); 3].map(|()| (random.f32() - 0.5) * reach));
+        for _ in 0..200 {
+            let (head, places) = (near(2.0).with_y(0.2) + Vec3::X * 1.5, [(); TAGS].map(|()| near(0.1)));
+            let poses = poses(&places, head, Vec3::ZERO);
+            for (index, pose) in poses.iter().enumerate() {
+                assert!((head - pose.translation).normalize().dot(*pose.back()) > 0.8);
+                let apart = |other: &Transform| {
+                    pose.rotation.inverse() * (other.translation - pose.translation) / METRES_PER_POINT
+                };
+                let is_clear = |by: Vec3| {
+                    by.z.abs() < 0.1 && (by.x.abs() > tag_rect(0).width() || by.y.abs() > tag_rect(0).height())
+                };
+                assert!(poses[..index].iter().map(apart).all(is_clear));
+            }
+        }
     }
 }

@@ -17,6 +17,7 @@ mod planes;
 mod props;
 mod row;
 mod runtime;
+mod teaching;
 mod wires;
 
 use bevy::app::PluginGroupBuilder;
@@ -35,6 +36,7 @@ use crate::panels::{Headset, HeadsetRequest, Page, PanelState};
 use crate::render::ChooseDrawn;
 use crate::scene::follow_up::Tracking;
 use crate::scene::{Current, Edit, History, Optimizer, Room, Viewpoint, in_patient};
+use crate::teach::Teaching;
 use bindings::Bindings;
 use board::Board;
 use grab::Grabs;
@@ -74,6 +76,7 @@ impl Plugin for XrPlugin {
             .init_resource::<board::BoardTexture>()
             .init_resource::<input::Labels>()
             .init_resource::<eyes::Eyes>()
+            .init_resource::<marks::Tags>()
             .add_systems(Startup, props::spawn)
             .add_systems(
                 XrSessionCreated,
@@ -86,7 +89,16 @@ impl Plugin for XrPlugin {
                     leave_when_the_session_ends,
                     eyes::offer_mirror,
                     eyes::equip.run_if(resource_exists::<OxrCurrentSessionConfig>),
-                    (input::read_body, input::read_labels, handle, recenter, board::point, input::send_ticks)
+                    (
+                        input::read_body,
+                        input::read_labels,
+                        handle,
+                        teaching::show_wearer,
+                        teaching::turn_patient,
+                        recenter,
+                        board::point,
+                        input::send_ticks,
+                    )
                         .chain()
                         .run_if(has_input()),
                     (eyes::follow_times, passthrough::set_blend_mode).run_if(openxr_session_running),
@@ -95,7 +107,11 @@ impl Plugin for XrPlugin {
             .add_systems(board::BoardPass, board::show)
             .add_systems(
                 PostUpdate,
-                (props::reshape, props::place, wires::follow, eyes::plan.run_if(openxr_session_running))
+                (
+                    props::reshape,
+                    (marks::arrange, (props::place, wires::follow)).chain(),
+                    eyes::plan.run_if(openxr_session_running),
+                )
                     .after(ChooseDrawn)
                     .before(TransformSystems::Propagate)
                     .before(VisibilitySystems::VisibilityPropagate)
@@ -117,6 +133,7 @@ fn handle(
     (mut grabs, mut board, mut history): (ResMut<Grabs>, ResMut<Board>, ResMut<History>),
     (mut panels, mut headset, mut optimizer): (ResMut<PanelState>, ResMut<Headset>, ResMut<Optimizer>),
     (mut edits, mut ticks): (MessageWriter<Edit>, MessageWriter<input::Tick>),
+    mut teaching: ResMut<Teaching>,
 ) {
     trace!("hands read");
     let Some(scene) = &**current else { return };
@@ -124,6 +141,7 @@ fn handle(
     grabs.offers_lesions = panels.page() == Page::Lesions;
     (grabs.draws_box, grabs.shows_tracking) = (panels.draws_box, panels.page() == Page::FollowUp);
     grabs.marking.clone_from(&panels.marking);
+    grabs.wants_point = teaching.wants_point(scene);
     let outcome = grabs.update(&body.hands, scene, &mut board, &mut panels.probe, time.delta_secs());
     panels.lesion = outcome.lesion.or(panels.lesion);
     panels.draws_box = grabs.draws_box;
@@ -131,7 +149,7 @@ fn handle(
     if outcome.begins_a_step {
         history.begin_step();
     }
-    edits.write_batch(outcome.edits);
+    edits.write_batch(outcome.edits.into_iter().chain(outcome.point.and_then(|point| teaching.point_at(scene, point))));
     ticks.write_batch(outcome.ticks);
     headset.request = headset.request.or(outcome.recenter.then_some(HeadsetRequest::Recenter));
 
@@ -141,6 +159,7 @@ fn handle(
         up: placement.rotation.inverse() * head.rotation * Vec3::Y,
         ..scene.camera
     });
+    teaching.viewer = headset.viewer;
     optimizer.viewer = headset.viewer.map(|viewer| viewer.position);
 }
 

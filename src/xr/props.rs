@@ -139,7 +139,7 @@ pub fn reshape(
 pub fn place(
     mut props: Query<(&Prop, &mut Transform, &mut Visibility, &mut MeshMaterial3d<StandardMaterial>)>,
     (body, grabs, board): (Res<Body>, Res<Grabs>, Res<Board>),
-    (drawn, headset): (Res<Drawn>, Res<Headset>),
+    (drawn, headset, tags): (Res<Drawn>, Res<Headset>, Res<marks::Tags>),
     paints: Res<Paints>,
 ) {
     let hands: Vec<(Hand, HandState)> =
@@ -153,9 +153,7 @@ pub fn place(
             Prop::Outline(sheet) => drawn.scene().filter(|scene| sheet.outline(scene).is_some()).map(|scene| {
                 (scene.room_from_patient(), highlight(Thing::Sheet(sheet), &hands).unwrap_or(Paint::Faint))
             }),
-            Prop::Tag(index) => drawn.scene().zip(body.head).and_then(|(scene, head)| {
-                Some((marks::tag_pose(scene, index, head.translation.into())?, Paint::Texture))
-            }),
+            Prop::Tag(index) => tags.get(index).map(|tag| (tag.pose, Paint::Texture)),
             Prop::Label(_) if !headset.shows_labels => None,
             Prop::Controller(side)
             | Prop::Joint(side, _)

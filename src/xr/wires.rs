@@ -1,12 +1,14 @@
-//! Lines in the room: measurements, and while their page is open the boxes of lesions and of a follow-up.
+//! Lines in the room: measurements, the teacher, and while their page is open the boxes of lesions and of a follow-up.
 
 use bevy::camera::visibility::NoFrustumCulling;
 use bevy::prelude::*;
 
 use super::grab::{Grabs, Thing};
+use super::hands::Body;
 use super::{marks, meshes, row};
 use crate::render::Drawn;
-use crate::scene::{Scene, box_edges, nth_color};
+use crate::scene::{Scene, box_edges, in_patient, nth_color};
+use crate::teach::{Presence, Teaching};
 
 /// Metres: a box, and one that is selected or pointed at.
 const LINES: [f32; 2] = [0.0008, 0.002];
@@ -37,6 +39,22 @@ fn wanted(drawn: &Drawn, grabs: &Grabs) -> Vec<(Wires, Transform)> {
     drawn.scenes().enumerate().flat_map(of_scene).collect()
 }
 
+/// What joins tags to their marks, a question's marks, and the teacher.
+fn of_teaching(
+    scene: &Scene,
+    tags: &marks::Tags,
+    teaching: &Teaching,
+    head: Option<Isometry3d>,
+) -> Vec<(Wires, Transform)> {
+    let ([thin, thick], placement) = (lines(scene), scene.room_from_patient());
+    let leaders = tags.iter().map(|tag| Wires(vec![tag.leader(scene)], thin, marks::COLOR));
+    let pins = teaching.pins(scene).into_iter().map(|pin| Wires(marks::bars(&pin, 2.0 * thick), thick, marks::COLOR));
+    let eye = in_patient(&placement, head.unwrap_or_default().translation.into());
+    let figures = teaching.watched().into_iter().flat_map(|moment| moment.presence.figures(eye));
+    let teacher = figures.map(|(bars, own)| (Wires(bars, thick / own.scale.x, Presence::COLOR), placement * own));
+    leaders.chain(pins).map(|wires| (wires, placement)).chain(teacher).collect()
+}
+
 fn of_lesions(scene: &Scene, grabs: &Grabs) -> Vec<Wires> {
     let [thin, thick] = lines(scene);
     let boxes = scene.kept_lesions().map(|(number, lesion)| {
@@ -64,9 +82,11 @@ pub fn follow(
     mut commands: Commands,
     mut built: Query<(Entity, &Wires, &mut Transform)>,
     (drawn, grabs): (Res<Drawn>, Res<Grabs>),
+    (tags, teaching, body): (Res<marks::Tags>, Res<Teaching>, Res<Body>),
     (mut assets, mut materials): (ResMut<Assets<Mesh>>, ResMut<Assets<StandardMaterial>>),
 ) {
     let mut missing = wanted(&drawn, &grabs);
+    missing.extend(drawn.scene().into_iter().flat_map(|scene| of_teaching(scene, &tags, &teaching, body.head)));
     for (entity, wires, mut transform) in &mut built {
         match missing.iter().position(|(other, _)| other == wires) {
             Some(index) => _ = transform.set_if_neq(missing.swap_remove(index).1),

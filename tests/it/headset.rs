@@ -466,3 +466,33 @@ fn the_window_enters_vr_with_its_scene_and_leaves_it_again() {
     eventually("the window draws again", || (app.count("cast Sharp") > casts).then_some(()));
     assert!(is_mip(sandbox.saved_after_a_pause()));
 }
+
+#[test]
+fn a_step_turns_the_patient_and_a_controller_answers_its_quiz() {
+    if !is_in_rig() {
+        return;
+    }
+    let sandbox = crate::support::class::quiz(&format!("{ROOM}\n"));
+    let (app, mut puppet) = wear(&sandbox);
+    for control in ["Lesson", "Play the lesson", "Red"] {
+        press_on_board(&app, &mut puppet, control);
+    }
+    app.wait_for("an answer was right");
+    press_on_board(&app, &mut puppet, "Next");
+    // This step looks from behind, and the wearer has not moved.
+    app.wait_for_more("hands read", 3);
+    let room = eventually("the patient has turned round", || {
+        Some(sandbox.saved_after_a_pause().room)
+            .filter(|room| room.rotation.angle_between(Quat::from_rotation_y(std::f32::consts::PI)) < 0.02)
+    });
+    assert_eq!(room.center, CENTER);
+    let [left, _] = eyes(&app);
+    assert!(middle_of(&left, RED).x > middle_of(&left, GREEN).x);
+
+    let ball = CENTER + room.rotation * room_from_patient(Vec3::X * -20.0) * room.scale;
+    puppet.act(&app, |xr| xr.right = held_at(ball + Vec3::Z * 0.3, xr.right));
+    puppet.act(&app, |xr| xr.right.trigger = true);
+    puppet.act(&app, |xr| xr.right.trigger = false);
+    press_on_board(&app, &mut puppet, "Answer");
+    assert_eq!([app.count("an answer was right"), sandbox.saved_after_a_pause().probe.len()], [2, 0]);
+}

@@ -5,6 +5,7 @@
 mod bad_input;
 #[cfg(target_os = "linux")]
 mod browser;
+mod class;
 mod commands;
 mod cutting;
 mod dicom;
@@ -16,6 +17,7 @@ mod fusion;
 mod headset;
 mod labels;
 mod lesions;
+mod lesson;
 mod light;
 mod modes;
 mod nifti;
@@ -23,6 +25,7 @@ mod nrrd_and_metaimage;
 mod oracle;
 #[cfg(target_os = "linux")]
 mod pacs;
+mod page;
 mod paper;
 mod peel;
 mod phantom;

@@ -1,29 +1,15 @@
 //! A surgeon's way through the window, with a real mouse and keys.
 
-use glam::{Affine3A, EulerRot, Quat, UVec2, UVec3, Vec2, Vec3, vec3};
+use glam::{Affine3A, EulerRot, Quat, UVec2, UVec3, Vec3, vec3};
 
 use crate::oracle::Volume;
 use crate::support::course::{ct, density};
 use crate::support::scenes::{GREEN, RED, SceneText, lumpy_body, lumpy_scene};
-use crate::support::screen::{Screen, VIEW_CENTER, VIEW_CORNER, WIDTH, eventually};
+use crate::support::screen::{Screen, VIEW_CENTER, VIEW_CORNER, WIDTH, eventually, seen_at};
 use crate::support::{Sandbox, assert_alike, color_around, number, pixels_of, share_of_pixels};
 
 fn sizes(sandbox: &Sandbox, scene: &str) -> Vec<f64> {
     sandbox.json(&["measure", scene])["marks"].as_array().unwrap().iter().map(|mark| number(&mark["size"])).collect()
-}
-
-fn drag(screen: &Screen, points: &[UVec2]) {
-    let moves = points.iter().map(|at| format!("mousemove {} {} sleep 0.3", at.x, at.y)).collect::<Vec<_>>();
-    screen.send(&format!("{} mousedown 1 sleep 0.3 {} mouseup 1", moves[0], moves[1..].join(" ")));
-    screen.wait_until_idle();
-}
-
-/// Where a point shows from the front, 200 mm away, in a view of 25°.
-fn seen_at(point: Vec3) -> UVec2 {
-    (VIEW_CENTER.as_vec2()
-        + 0.5
-        + Vec2::new(point.x, -point.z) / (200.0 + point.y) / 12.5_f32.to_radians().tan() * 386.5)
-        .as_uvec2()
 }
 
 #[test]
@@ -42,7 +28,7 @@ fn open_choose_a_task_probe_measure_undo_save_kill_recover_and_export() {
     for rise in [-60, 60, -30, 10] {
         screen.click(VIEW_CENTER.saturating_add_signed(glam::IVec2::Y * rise));
     }
-    drag(&screen, &[VIEW_CENTER + 300, VIEW_CENTER + 250, VIEW_CENTER + 200]);
+    screen.drag(&[VIEW_CENTER + 300, VIEW_CENTER + 250, VIEW_CENTER + 200]);
     // The whole drag is one step, and the second distance another.
     screen.key("ctrl+z");
     screen.press("Undo");
@@ -133,7 +119,7 @@ fn the_editors_change_the_look_and_presets_are_saved_and_imported() {
     let before = share(RED);
     screen.press("Colours");
     let slider = screen.app.place_of("Slider Shift all", WIDTH);
-    drag(&screen, &[slider - UVec2::X * 30, slider - UVec2::X * 60, slider - UVec2::X * 85]);
+    screen.drag(&[slider - UVec2::X * 30, slider - UVec2::X * 60, slider - UVec2::X * 85]);
     assert!(share(RED) > 2.0 * before, "shifting down does not show the flesh");
     screen.key("ctrl+z");
     assert_eq!(share(RED), before);
@@ -149,7 +135,7 @@ fn the_editors_change_the_look_and_presets_are_saved_and_imported() {
 
     screen.press("By value and edge");
     let middle = screen.app.place_of("Shape editor", WIDTH);
-    drag(&screen, &[middle - UVec2::new(110, 70), middle - UVec2::new(80, 0), middle + UVec2::Y * 50 - UVec2::X * 30]);
+    screen.drag(&[middle - UVec2::new(110, 70), middle - UVec2::new(80, 0), middle + UVec2::Y * 50 - UVec2::X * 30]);
     screen.press("Shapes alone");
     assert!(share(GREEN) < before && share_of_pixels(&screen.view(), |color| color.max_element() > 0.3) > 2.0 * before);
 }
@@ -164,7 +150,7 @@ fn the_mouse_cuts_places_an_implant_moves_the_light_and_goes_back_to_a_bookmark(
     let (color_at, lights) =
         (|at| color_around(&screen.picture(), seen_at(at), 2), || screen.app.count("made a light volume"));
     screen.key("b");
-    drag(&screen, &[VIEW_CENTER + 300, VIEW_CENTER + 200]);
+    screen.drag(&[VIEW_CENTER + 300, VIEW_CENTER + 200]);
     screen.key("1");
     assert_eq!(lights(), 1, "turning the view makes the light volume again");
     screen.press("Light");
@@ -173,14 +159,14 @@ fn the_mouse_cuts_places_an_implant_moves_the_light_and_goes_back_to_a_bookmark(
 
     screen.press("Cut");
     screen.press("Cut out");
-    drag(&screen, &[[-18.0, -8.0], [-4.0, -8.0], [-4.0, 8.0], [-18.0, 8.0]].map(|[x, z]| seen_at(vec3(x, 0.0, z))));
+    screen.drag(&[[-18.0, -8.0], [-4.0, -8.0], [-4.0, 8.0], [-18.0, 8.0]].map(|[x, z]| seen_at(vec3(x, 0.0, z))));
     assert!(color_at(Vec3::X * -11.0) == Vec3::ZERO && color_at(Vec3::X * 11.0).x > 0.3 && lights() == 3);
 
     screen.press("Implants");
     screen.pick_file("Add implant…", "cube.obj");
     let (from, to) = (vec3(0.0, -29.0, 0.0), vec3(20.0, -29.0, 25.0));
     assert!(color_at(from).z > 0.6);
-    drag(&screen, &[from, from.midpoint(to), to].map(seen_at));
+    screen.drag(&[from, from.midpoint(to), to].map(seen_at));
     assert!(color_at(to).z > 0.6 && color_at(from).z < 0.4);
     screen.key("1");
     assert!(color_at(Vec3::X * -11.0).x > 0.3 && color_at(to).z > 0.6);

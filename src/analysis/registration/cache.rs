@@ -15,8 +15,7 @@ fn path(fixed: &Scan, moving: &Scan, kind: Kind) -> Option<PathBuf> {
         blake3::Hasher::new().update(facts.as_bytes()).update(bytemuck::cast_slice(scan.voxels.levels())).finalize()
     };
     let (own, other) = rayon::join(|| hash(fixed), || hash(moving));
-    let folder =
-        std::env::var_os("VOXLOUPE_CACHE").map(PathBuf::from).or_else(|| Some(dirs::cache_dir()?.join("voxloupe")))?;
+    let folder = crate::config::cache_folder()?;
     Some(folder.join("registrations").join(format!("{:.24}-{:.24}.json", own.to_hex(), other.to_hex())))
 }
 

@@ -15,7 +15,7 @@ use crate::job::Job;
 use crate::panels::widgets::{checkbox, progress_bar, traced};
 use crate::panels::{Browse, Shared, export, theme};
 use crate::scan::Survey;
-use crate::scene::{Current, Edit, Request, is_scene_file, preset, refuse_to_replace};
+use crate::scene::{Current, Edit, Request, is_scene_file, parcel, preset, refuse_to_replace};
 use shelf::Shelf;
 
 const SIZE: egui::Vec2 = egui::vec2(860.0, 600.0);
@@ -51,7 +51,7 @@ impl Browser {
 
     fn open(&mut self, paths: Vec<PathBuf>, edits: &mut MessageWriter<Edit>) {
         match paths.as_slice() {
-            [path] if is_scene_file(path) => _ = edits.write(Edit::Open(Request::of(path))),
+            [path] if is_scene_file(path) || parcel::is_parcel(path) => _ = edits.write(Edit::Open(Request::of(path))),
             [path]
                 if path
                     .extension()
@@ -155,7 +155,7 @@ pub fn show(
     let context = &*context.get_mut();
     match shared.state.browse.take() {
         Some(browse @ Browse::Export { what, asks: false }) => {
-            write(&browse, export::unused_path(what.file_name()), &current, &mut shared)
+            write(&browse, crate::files::unused_path(what.file_name()), &current, &mut shared)
         }
         Some(browse @ Browse::Save { asks: false }) if let Some(file) = shared.loading.scene_file.clone() => {
             write(&browse, file, &current, &mut shared)

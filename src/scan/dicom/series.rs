@@ -96,6 +96,7 @@ impl Series {
     pub fn outline(&self) -> Outline {
         let image = self.image();
         Outline {
+            relative_day: None,
             size: image.size.extend(self.slices.len() as u32),
             modality: image.modality.clone(),
             frame_of_reference: image.frame_of_reference.clone(),

@@ -50,6 +50,11 @@ impl Mask {
         Self { runs: indices.chunk_by(|a, b| a + 1 == *b).map(|run| run[0]..run[run.len() - 1] + 1).collect() }
     }
 
+    /// `runs` rise.
+    pub fn of_runs(runs: Vec<Range<u32>>) -> Self {
+        Self { runs }
+    }
+
     pub fn contains(&self, index: usize) -> bool {
         let next = self.runs.partition_point(|run| run.end as usize <= index);
         self.runs.get(next).is_some_and(|run| run.start as usize <= index)

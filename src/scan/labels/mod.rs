@@ -15,7 +15,7 @@ pub(super) use sheets::{Lattice, Sheet};
 use super::input::Input;
 use super::limits::MAX_LABELS;
 use super::survey::START;
-use super::{Cause, Scan, ScanError, dicom, phantom};
+use super::{Cause, Scan, ScanError, dicom, packed, phantom};
 
 /// A label map whose header has been read.
 #[derive(Clone)]
@@ -82,6 +82,7 @@ pub fn read(path: &Path, scan: &Scan) -> Result<Regions, ScanError> {
         let input = Input::at(path)?;
         let mut found = match input.open()?.peek(START)? {
             [] => return Err(Cause::Empty),
+            start if start.starts_with(packed::LABELS_MAGIC) => return packed::read_labels(&input, scan),
             start if dicom::recognises(start) => dicom::read_labels(&input, scan)?,
             start => array::read(&input, start, scan)?,
         };

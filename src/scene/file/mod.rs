@@ -2,6 +2,7 @@
 
 mod follow_up;
 mod labels;
+mod lesson;
 mod relink;
 mod tables;
 
@@ -12,13 +13,14 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     Bookmark, Bookmarks, Clipping, Crop, Cut, Histograms, Implant, Labels, Mark, Optimization, Peel, Plane, Probe,
-    RenderSettings, Roi, Room, Scene, Search, Second, TransferFunction, Volume, preset,
+    RenderSettings, Roi, Room, Scene, Search, Second, TransferFunction, Volume, parcel, preset,
 };
 use crate::files;
 use crate::scan::suv::SuvEntry;
-use crate::scan::{Progress, phantom};
+use crate::scan::{Progress, phantom, read_whole};
 use follow_up::FollowUpTable;
 use labels::LabelsTable;
+use lesson::LessonTable;
 use relink::Move;
 use tables::{CameraTable, FusionTable, ImplantTable, Look, ProbeTable, SliceTable, TransferTable, VolumeTable};
 
@@ -59,25 +61,43 @@ pub struct SceneFile {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     bookmark: Vec<Bookmark>,
     follow_up: Option<FollowUpTable>,
+    lesson: Option<LessonTable>,
     room: Option<Room>,
 }
 
 impl SceneFile {
     /// `None` if the path is not a scene file, and so may be a scan.
     pub fn read_if_scene(path: &Path) -> Result<Option<Self>, String> {
-        if !is_scene_file(path) {
+        let file = if let Some(text) = super::lesson::built_in(path) {
+            Self::parse(text, path)
+        } else if parcel::is_parcel(path) {
+            let bytes =
+                read_whole(&path.join(parcel::SCENE_ENTRY), files::MAX_TEXT_BYTES).map_err(|cause| match cause {
+                    crate::scan::Cause::Missing => "it is no lesson or recording of Voxloupe's".into(),
+                    cause => cause.to_string(),
+                });
+            bytes.and_then(|bytes| Self::of_parcel(&String::from_utf8_lossy(&bytes), path))
+        } else if is_scene_file(path) {
+            files::read_text(path).and_then(|text| Self::parse(&with_literal_paths(&text), path))
+        } else {
             return Ok(None);
-        }
-        let read = || {
-            let file: Self = files::parse_toml(&with_literal_paths(&files::read_text(path)?), FORMAT)?;
-            match file.volume.len() {
-                0 => Err("it needs a [[volume]] table with a `path`".to_owned()),
-                1 if file.fusion.is_some() => Err("[fusion] needs a second [[volume]]".into()),
-                1 | 2 => Ok(Some(Self { path: path.to_owned(), ..file })),
-                count => Err(format!("it has {count} [[volume]] tables, and at most two are fused")),
-            }
         };
-        read().map_err(|cause| format!("{}: {cause}", path.display()))
+        file.map(Some).map_err(|cause| format!("{}: {cause}", path.display()))
+    }
+
+    /// `place` is the zip or the folder that holds its files.
+    pub fn of_parcel(text: &str, place: &Path) -> Result<Self, String> {
+        Self::parse(text, &place.join(parcel::SCENE_ENTRY)).and_then(|file| parcel::names_in(text).map(|_| file))
+    }
+
+    fn parse(text: &str, path: &Path) -> Result<Self, String> {
+        let file: Self = files::parse_toml(text, FORMAT)?;
+        match file.volume.len() {
+            0 => Err("it needs a [[volume]] table with a `path`".to_owned()),
+            1 if file.fusion.is_some() => Err("[fusion] needs a second [[volume]]".into()),
+            1 | 2 => Ok(Self { path: path.to_owned(), ..file }),
+            count => Err(format!("it has {count} [[volume]] tables, and at most two are fused")),
+        }
     }
 
     /// The path of a `[[volume]]` table, the volume's index there, and what is entered for its SUV.
@@ -124,7 +144,7 @@ impl SceneFile {
         let source = if self.volume.is_empty() { &volume.path } else { &self.path }.display().to_string();
         let (follow_up, place) =
             (self.follow_up.take(), Self { path: self.path.clone(), moved: self.moved.clone(), ..Self::default() });
-        let bookmarks = std::mem::take(&mut self.bookmark);
+        let (bookmarks, lesson) = (std::mem::take(&mut self.bookmark), self.lesson.take().unwrap_or_default());
         let with_bookmarks = |scene: Scene| {
             Bookmark::check_all(&bookmarks, &scene).map(|()| Scene { bookmarks: Bookmarks(bookmarks), ..scene })
         };
@@ -138,6 +158,7 @@ impl SceneFile {
         self.into_scene(volume, second, aspect, progress)
             .and_then(with_visits)
             .and_then(with_bookmarks)
+            .and_then(|scene| lesson.add_to(scene))
             .map_err(|cause| format!("{source}: {cause}"))
     }
 
@@ -191,12 +212,7 @@ impl SceneFile {
 
         Probe::check_count(self.probe.len())?;
         let probes: Vec<Probe> = self.probe.into_iter().map(|table| table.resolve(scan)).collect::<Result<_, _>>()?;
-        let peel = match self.peel {
-            Some(table) => {
-                Some(table.with_transfer(Look::of(None, table.transfer.clone())?.map(|look| look.transfer(scan))))
-            }
-            None => preset.and_then(|preset| preset.peel_for(scan)),
-        };
+        let peel = Look::peel(Some(&look), self.peel, scan)?;
         peel.as_ref().map_or(Ok(()), |peel| peel.check(probes.len(), &labels))?;
         let room = self.room.unwrap_or(Room { chosen: false, ..Room::default() });
         room.check()?;
@@ -242,8 +258,13 @@ impl SceneFile {
 }
 
 impl Scene {
-    /// Spells everything out, so that the file does not depend on presets or defaults that may change.
     pub fn save(&self, path: &Path, with_room: bool) -> Result<(), String> {
+        let text = self.text(with_room)?;
+        files::write_atomically(path, |out| out.write_all(text.as_bytes()))
+    }
+
+    /// Spells everything out, so that the file does not depend on presets or defaults that may change.
+    pub(super) fn text(&self, with_room: bool) -> Result<String, String> {
         let second = self.second.iter().map(|second| (&second.volume, &second.fusion.transfer));
         let volumes = [(&self.volume, &self.transfer)]
             .into_iter()
@@ -251,7 +272,7 @@ impl Scene {
             .map(|(volume, transfer)| volume_table(volume, Some(transfer)))
             .collect::<Result<_, _>>()?;
         let file = SceneFile {
-            path: path.to_owned(),
+            path: PathBuf::new(),
             moved: None,
             format: FORMAT,
             volume: volumes,
@@ -274,14 +295,18 @@ impl Scene {
             implant: self.implants.iter().map(ImplantTable::of).collect::<Result<_, _>>()?,
             bookmark: self.bookmarks.to_vec(),
             follow_up: FollowUpTable::of(self)?,
+            lesson: LessonTable::of(self),
             room: with_room.then_some(self.room),
         };
-        let text = toml::to_string(&file).map_err(|error| error.to_string())?;
-        files::write_atomically(path, |out| out.write_all(text.as_bytes()))
+        toml::to_string(&file).map_err(|error| error.to_string())
     }
 }
 
 fn volume_table(volume: &Volume, transfer: Option<&TransferFunction>) -> Result<VolumeTable, String> {
+    if let Some(name) = name_in_parcel(&volume.path) {
+        // What was done to it is in its voxels.
+        return Ok(VolumeTable { path: name.into(), transfer: transfer.map(Into::into), ..VolumeTable::default() });
+    }
     let suv = volume.scan.meaning.suv.as_ref().map(|basis| basis.entered).filter(|entry| *entry != SuvEntry::default());
     let (transfer, remove_table) = (transfer.map(Into::into), volume.scan.meaning.lacks_table);
     Ok(VolumeTable {
@@ -311,8 +336,13 @@ fn with_literal_paths(text: &str) -> String {
     text.split_inclusive('\n').map(|line| literal(line).unwrap_or_else(|| line.into())).collect()
 }
 
+fn name_in_parcel(path: &Path) -> Option<&str> {
+    path.to_str()?.strip_prefix(parcel::PREFIX)
+}
+
 fn written_path(path: &Path) -> Result<String, String> {
     let path = match path {
+        _ if let Some(name) = name_in_parcel(path) => name.into(),
         built_in if phantom::is_built_in(built_in) => built_in.to_owned(),
         other => std::path::absolute(other).map_err(|error| error.to_string())?,
     };
@@ -320,7 +350,7 @@ fn written_path(path: &Path) -> Result<String, String> {
 }
 
 pub fn is_scene_file(path: &Path) -> bool {
-    if !path.is_file() {
+    if !path.is_file() || parcel::is_parcel(path) {
         return false;
     }
     if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml")) {

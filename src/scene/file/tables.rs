@@ -9,12 +9,12 @@ use crate::scan::{Progress, Scan};
 use crate::scene::preset::{self, Preset};
 use crate::scene::transfer::{Edge, Point, Shape2d};
 use crate::scene::{
-    ColorMap, Context, Fusion, Implant, Mixing, Placement, Plane, Probe, Shown, Slice, TransferFunction, Viewpoint,
-    Volume, check,
+    ColorMap, Context, Fusion, Implant, Mixing, Peel, Placement, Plane, Probe, Shown, Slice, TransferFunction,
+    Viewpoint, Volume, check,
 };
 use crate::values::{any_case, or_false};
 
-#[derive(Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct VolumeTable {
     pub path: String,
@@ -91,6 +91,17 @@ impl Look {
             (Some(name), None, None) | (None, Some(name), None) => Ok(Some(Self::Preset(preset::named(&name)?.into()))),
             _ => Err("give either one `preset` or transfer `points`, not both".into()),
         }
+    }
+
+    /// A setup's peeling applies where the file gives none.
+    pub fn peel(look: Option<&Self>, table: Option<Peel<TransferTable>>, scan: &Scan) -> Result<Option<Peel>, String> {
+        Ok(match (table, look) {
+            (Some(table), _) => {
+                Some(table.with_transfer(Self::of(None, table.transfer.clone())?.map(|look| look.transfer(scan))))
+            }
+            (None, Some(Self::Preset(preset))) => preset.peel_for(scan),
+            (None, _) => None,
+        })
     }
 
     pub fn transfer(&self, scan: &Scan) -> TransferFunction {

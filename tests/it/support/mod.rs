@@ -1,5 +1,6 @@
 //! Runs the program in a folder of its own.
 
+pub mod class;
 pub mod course;
 pub mod dicom;
 pub mod packing;

@@ -5,7 +5,7 @@ use std::process::{Child, Command, Stdio};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use glam::UVec2;
+use glam::{UVec2, Vec2, Vec3};
 use image::RgbImage;
 
 use super::{Sandbox, skip};
@@ -72,6 +72,18 @@ impl App {
         threads
             .filter_map(|thread| std::fs::read(thread.path().join("children")).ok())
             .all(|children| children.is_empty())
+    }
+
+    pub fn listening_sockets(&self) -> usize {
+        let own = format!("/proc/{}", self.process.0.id());
+        let files =
+            std::fs::read_dir(format!("{own}/fd")).unwrap().flatten().filter_map(|file| file.path().read_link().ok());
+        let files: Vec<_> = files.collect();
+        let tables = ["tcp", "tcp6"]
+            .map(|table| std::fs::read_to_string(format!("{own}/net/{table}")).unwrap_or_default())
+            .concat();
+        let rows = tables.lines().map(|row| Vec::from_iter(row.split_whitespace()));
+        rows.filter(|row| row[3] == "0A" && files.contains(&format!("socket:[{}]", row[9]).into())).count()
     }
 
     /// Hundredths of a second that it has run for.
@@ -215,6 +227,12 @@ impl Screen {
         self.key("Return");
     }
 
+    pub fn drag(&self, points: &[UVec2]) {
+        let moves = points.iter().map(|at| format!("mousemove {} {} sleep 0.3", at.x, at.y)).collect::<Vec<_>>();
+        self.send(&format!("{} mousedown 1 sleep 0.3 {} mouseup 1", moves[0], moves[1..].join(" ")));
+        self.wait_until_idle();
+    }
+
     pub fn key(&self, name: &str) {
         let before = self.app.count("frame");
         self.send(&format!("key {name}"));
@@ -280,4 +298,12 @@ pub fn screenshot(xwd: &mut Command) -> RgbImage {
         let pixel = &pixels[y as usize * row_bytes + x as usize * pixel_bytes..];
         [pixel[2], pixel[1], pixel[0]].into()
     })
+}
+
+/// Where a point shows from the front, 200 mm away, in a view of 25°.
+pub fn seen_at(point: Vec3) -> UVec2 {
+    (VIEW_CENTER.as_vec2()
+        + 0.5
+        + Vec2::new(point.x, -point.z) / (200.0 + point.y) / 12.5_f32.to_radians().tan() * 386.5)
+        .as_uvec2()
 }
