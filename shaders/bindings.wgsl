@@ -153,6 +153,13 @@ struct LightVolume {
     brightest: f32,
 }
 
+// Toward the centre of view, the step shrinks to this share of the frame's. It does so between two angles.
+struct Fovea {
+    axis: vec3<f32>,
+    step_share: f32,
+    cosines: vec2<f32>,
+}
+
 struct Frame {
     voxel_from_patient: mat4x4<f32>,
     // Patient space. A pixel's ray is `forward + x * right + y * up`, with x and y from -1 to 1.
@@ -165,6 +172,9 @@ struct Frame {
     // Millimetres.
     step: f32,
     volume_size: vec3<f32>,
+    // With bricks, voxel space is coarser than the scan. Then these are the scan's voxels across `uvw`, and its last.
+    voxels: vec3<f32>,
+    last_voxel: vec3<f32>,
     // Voxel space.
     box_low: vec3<f32>,
     box_high: vec3<f32>,
@@ -188,6 +198,7 @@ struct Frame {
     // Ellipses in the picture's 0..1, each its centre and one over its radii: where this pass casts, and where not.
     within: vec4<f32>,
     except: array<vec4<f32>, 2>,
+    fovea: Fovea,
     probes: Probes,
     peel: Peel,
     slice: Slice,
@@ -207,7 +218,7 @@ struct Frame {
 @group(0) @binding(2) var trilinear: sampler;
 @group(0) @binding(3) var transfer_tables: texture_2d<f32>;
 @group(0) @binding(4) var distance_maps: texture_3d<u32>;
-@group(0) @binding(5) var block_ranges: texture_3d<f32>;
+@group(0) @binding(5) var extremes: texture_3d<f32>;
 @group(0) @binding(6) var mesh_depth: texture_depth_2d;
 @group(0) @binding(7) var picture: texture_storage_2d<rgba16float, write>;
 @group(0) @binding(8) var<storage, read_write> fetches_by_row: array<atomic<u32>>;
@@ -219,6 +230,7 @@ struct Frame {
 @group(0) @binding(14) var<storage, read_write> visibility_counts: array<atomic<u32>>;
 @group(0) @binding(15) var<storage, read> fans: array<Fan>;
 @group(0) @binding(16) var light_volume: texture_3d<f32>;
+@group(0) @binding(17) var pages: texture_3d<f32>;
 
 var<private> fetches: u32;
 

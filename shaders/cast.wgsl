@@ -19,6 +19,11 @@ fn pixel_in_group(lane: u32) -> vec2<u32> {
     return (bits & vec2(1u)) | ((bits >> vec2(1u)) & vec2(2u)) | ((bits >> vec2(2u)) & vec2(4u));
 }
 
+// Even rows of groups, then odd ones. A device that gives each core one run of groups then gives them like work.
+fn interleaved(row: u32, rows: u32) -> u32 {
+    return select(2u * row, 2u * row + 1u - (rows + (rows & 1u)), 2u * row >= rows);
+}
+
 fn is_in(zone: vec4<f32>, pixel: vec2<u32>) -> bool {
     return length(((vec2<f32>(pixel) + 0.5) / frame.rays - zone.xy) * zone.zw) <= 1.0;
 }
@@ -97,7 +102,7 @@ fn trace_with_labels() -> vec4<f32> {
     var clear = vec2(1.0);
     let share = tally.share;
     // A label that is cut open gets a lid, but one that the eye is in does not.
-    let is_eye_inside = -ray.eye_place * frame.step < 2.0 * frame.near;
+    let is_eye_inside = -ray.eye_place * ray.step < 2.0 * frame.near;
     var last = Surface(span.x, select(0.0, label_at(span.x), is_eye_inside));
     loop {
         if last.place >= span.y || clear.y < 0.01 {
@@ -128,8 +133,8 @@ fn trace_with_labels() -> vec4<f32> {
 #endif
 
 @compute @workgroup_size(64)
-fn cast_rays(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
-    let pixel = frame.first_ray + group.xy * 8u + pixel_in_group(lane);
+fn cast_rays(@builtin(workgroup_id) group: vec3<u32>, @builtin(num_workgroups) groups: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
+    let pixel = frame.first_ray + vec2(group.x, interleaved(group.y, groups.y)) * 8u + pixel_in_group(lane);
     if !is_wanted(pixel) {
         return;
     }
@@ -159,7 +164,8 @@ fn cast_rays(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_
 #ifdef SLICE
     color = over_slice(color);
 #endif
-    textureStore(picture, pixel, color);
+    // A device may round down to half floats, which would let the background into an opaque pixel.
+    textureStore(picture, pixel, vec4(color.rgb, select(color.a, 1.0, color.a > 0.99999)));
 #ifdef COUNT_FETCHES
     atomicAdd(&fetches_by_row[pixel.y], fetches);
 #endif

@@ -1,35 +1,23 @@
 // Front-to-back compositing, and its variant MIDA.
 //
-// Rays run in lockstep, so the loops are laid out to keep neighbours at the same kind of work: a round of leaps
-// and samples, then shading. Samples are taken four at a time, so that their fetches overlap.
+// Samples are taken four at a time, so that their fetches overlap. Shading comes afterward.
 #define_import_path voxloupe::compositing
 
 #import voxloupe::bindings::frame
-#import voxloupe::fusion::{second_value_at, second_tissue, second_gradient_at, second_part, mixed, within}
-#import voxloupe::lanes::{total, largest}
-#import voxloupe::light::in_light
+#import voxloupe::fusion::{second_value_at, second_tissue, second_part, mixed, within}
+#import voxloupe::lanes::{total, largest, smallest}
 #import voxloupe::ray::{ray, NEVER, batch_at}
-#import voxloupe::sampling::{values_at, gradient_at}
-#import voxloupe::shading::lit
+#import voxloupe::sampling::values_at
 #import voxloupe::skipping::skip_batches
 #import voxloupe::slice::context_weights
 #import voxloupe::transfer::{classify_four, opacities_of}
 #import voxloupe::visibility::{count_four, count_like_the_last, FIRST, SECOND}
+#import voxloupe::waiting::{Unshaded, QUEUE, enqueue, shade_queued}
 
 // A ray ends when less than this share of the light from behind gets through.
 const OPAQUE = 0.01;
 // Samples share one gradient until together they make up this much of the pixel.
 const SHADE_WEIGHT = 0.03;
-// A ray that is due for shading waits for its neighbours for at most this many batches.
-const ROUND = 3;
-
-// Premultiplied colour that waits for a gradient, and the place of its last sample.
-struct Unshaded {
-    color: vec4<f32>,
-    // The part of it that is the second volume's, which has a gradient of its own.
-    second: vec4<f32>,
-    place: f32,
-}
 
 // One sample in each column.
 struct Tissues {
@@ -93,16 +81,6 @@ fn with_samples(unshaded: Unshaded, tissues: Tissues, weights: vec4<f32>, places
     return sum;
 }
 
-fn shaded(unshaded: Unshaded) -> vec4<f32> {
-    let gradient = gradient_at(unshaded.place);
-#ifdef OWN_LIGHT
-    let first = in_light(lit(max(unshaded.color - unshaded.second, vec4(0.0)), gradient), unshaded.place, gradient);
-    return first + lit(unshaded.second, second_gradient_at(unshaded.place));
-#else
-    return in_light(lit(unshaded.color, gradient), unshaded.place, gradient);
-#endif
-}
-
 fn tissues_at(table: i32, values: vec4<f32>, second_values: vec4<f32>, places: vec4<f32>) -> Tissues {
     var whole = classify_four(table, values, places);
     var parts: mat4x4<f32>;
@@ -118,14 +96,6 @@ fn tissues_at(table: i32, values: vec4<f32>, second_values: vec4<f32>, places: v
     }
 #endif
     return Tissues(whole, parts);
-}
-
-fn is_due(weight: f32) -> bool {
-#ifdef SHADING
-    return weight >= SHADE_WEIGHT;
-#else
-    return false;
-#endif
 }
 
 // `whole` is the light that reaches the stretch.
@@ -144,7 +114,10 @@ fn weigh(before: Weighed, values: vec4<f32>, opacities: vec4<f32>, whole: f32) -
     return Weighed(reaching * opacities * staying, reaching.w * clear.w, kept.x * staying.x, highs.w);
 #else
     let reaching = before.transmittance * vec4(1.0, clear.x, clear.x * clear.y, clear.x * clear.y * clear.z);
-    return Weighed(reaching * opacities, reaching.w * clear.w, 1.0, 0.0);
+    // The ray ends at a sample, so that it does not matter where the batch began.
+    let is_reached = reaching >= vec4(limit_for(whole));
+    let left = smallest(select(vec4(before.transmittance), reaching * clear, is_reached));
+    return Weighed(select(vec4(0.0), reaching * opacities, is_reached), left, 1.0, 0.0);
 #endif
 }
 
@@ -158,83 +131,85 @@ fn opacities_in_context(tissues: mat4x4<f32>, millimetres: vec4<f32>, places: ve
 }
 
 fn composite(span: vec2<f32>, look: Look, reaching: f32) -> Light {
-    let limit = limit_for(reaching);
+    // For MIDA, the share of the front that stays. What is gathered or queued has been divided by it.
+    var kept = 1.0;
     var gathered = vec4(0.0);
     var unshaded = nothing_at(span.x);
     var left = span;
     var weighed = Weighed(vec4(0.0), reaching, 1.0, 0.0);
-    var tissues: Tissues;
-    var places = vec4(0.0);
     loop {
-        var due = false;
-        var batches = 0;
+        var queued = 0;
         loop {
             left.x = skip_batches(left, look.map);
             if left.x >= left.y {
                 break;
             }
             let batch = batch_at(left);
-            let values = values_at(batch.places);
+            let places = batch.places;
+            let values = values_at(places);
             left.x = batch.end;
-            places = batch.places;
             var second_values = vec4(0.0);
 #ifdef FUSED
             second_values = vec4(second_value_at(places.x), second_value_at(places.y), second_value_at(places.z), second_value_at(places.w));
 #endif
-            tissues = tissues_at(look.table, values, second_values, places);
+            let tissues = tissues_at(look.table, values, second_values, places);
             weighed = weigh(weighed, values, opacities_in_context(tissues.whole, batch.lengths, places), reaching);
+            var weights = weighed.weights;
 #ifdef PROBES
             let unfaded = saturate((look.fade.x - places) * look.fade.y);
-            weighed.weights *= unfaded * unfaded;
+            weights *= unfaded * unfaded;
 #endif
             let shares = vec4(tissues.second[0].a, tissues.second[1].a, tissues.second[2].a, tissues.second[3].a);
-            count_four(FIRST, values, weighed.weights * (1.0 - shares));
+            count_four(FIRST, values, weights * (1.0 - shares));
 #ifdef FUSED
-            count_four(SECOND, second_values, weighed.weights * shares);
+            count_four(SECOND, second_values, weights * shares);
 #endif
 #ifdef MIDA
-            gathered *= weighed.kept;
+            kept *= max(weighed.kept, 1e-4);
             unshaded.color *= weighed.kept;
             unshaded.second *= weighed.kept;
 #else
-            left.y = select(left.y, left.x, weighed.transmittance < limit);
+            left.y = select(left.y, left.x, weighed.transmittance < limit_for(reaching));
 #endif
-            due = is_due(unshaded.color.a + total(weighed.weights));
-            if due {
-                break;
-            }
-            unshaded = with_samples(unshaded, tissues, weighed.weights, places);
-            batches += 1;
-            if left.x >= left.y || batches == ROUND {
-                break;
-            }
-        }
 #ifdef SHADING
-        if due {
-            var weights = weighed.weights;
             loop {
                 let ahead = vec4(0.0, weights.x, weights.x + weights.y, weights.x + weights.y + weights.z);
                 let taken = select(vec4(0.0), weights, unshaded.color.a + ahead < vec4(SHADE_WEIGHT));
                 weights -= taken;
                 unshaded = with_samples(unshaded, tissues, taken, places);
-                gathered += shaded(unshaded);
+                if unshaded.color.a >= SHADE_WEIGHT {
+                    enqueue(queued, unshaded, 1.0 / kept);
+                    queued += 1;
+                    unshaded = nothing_at(unshaded.place);
+                }
                 // The rest is put by in the loop: Mesa 22's software driver garbles `weights` once a ray has left it.
-                let more = is_due(total(weights));
-                unshaded = with_samples(nothing_at(unshaded.place), tissues, select(weights, vec4(0.0), more), places);
+                let more = total(weights) >= SHADE_WEIGHT && total(taken) > 0.0;
+                unshaded = with_samples(unshaded, tissues, select(weights, vec4(0.0), more), places);
                 if !more {
                     break;
                 }
             }
+#else
+            unshaded = with_samples(unshaded, tissues, weights, places);
+#endif
+            // The next batch may add four, and the ray's end one more.
+            if left.x >= left.y || queued > QUEUE - 5 {
+                break;
+            }
+        }
+#ifdef SHADING
+        if left.x >= left.y && unshaded.color.a > 0.0 {
+            enqueue(queued, unshaded, 1.0 / kept);
+            queued += 1;
+            unshaded.color = vec4(0.0);
+        }
+        for (var index = 0; index < queued; index += 1) {
+            gathered += shade_queued(index);
         }
 #endif
         if left.x >= left.y {
             break;
         }
     }
-#ifdef SHADING
-    if unshaded.color.a > 0.0 {
-        unshaded.color = shaded(unshaded);
-    }
-#endif
-    return finished(Light(gathered + unshaded.color, weighed.transmittance), reaching);
+    return finished(Light(gathered * kept + unshaded.color, weighed.transmittance), reaching);
 }

@@ -156,7 +156,7 @@ fn composite_in_probes(span: vec2<f32>, inside: vec4<f32>, reaching: f32) -> Lig
 #ifdef PROBE_TABLES
             own = weight * absorb(classify(i32(dot(probe, frame.probes.table)), value, steepness), 1.0);
 #endif
-            let millimetres = (next - place) * frame.step;
+            let millimetres = (next - place) * ray.step;
             let focus = own * (share * millimetres);
             let context = tissue * ((1.0 - share) * rim * dot(probe, frame.probes.context) * millimetres);
             if focus.a + context.a > 0.0 {

@@ -83,7 +83,7 @@ fn trace_second(whole: vec2<f32>) -> vec4<f32> {
         greatest = max(greatest, second_texel(ray.second_origin + (place + 0.5) * ray.second_step));
 #else
         let value = second_value_at(place + 0.5);
-        var piece = absorb(second_tissue(value, place + 0.5), frame.second.stride * frame.step);
+        var piece = absorb(second_tissue(value, place + 0.5), frame.second.stride * ray.step);
 #ifdef SHADING
         piece = lit(piece, second_gradient_at(place + 0.5));
 #endif

@@ -46,7 +46,7 @@ fn count_distances(@builtin(global_invocation_id) cell: vec3<u32>) {
         if dot(way, frame.slice.normal) > EDGE_ON * length(way) {
             launch(point, normalize(way), vec2(0.0, length(way)), 0.5);
             let place = occluded_at(clamp(1.0 - frame.slice.fusion, 0.01, 0.99));
-            let height = dot(ray.origin + place * frame.step * ray.direction - point, frame.slice.normal);
+            let height = dot(ray.origin + place * ray.step * ray.direction - point, frame.slice.normal);
             if place < NEVER {
                 atomicAdd(&occlusion_counts[min(u32(max(height, 0.0) / frame.slice.bin), BINS - 1u)], 1u);
             }

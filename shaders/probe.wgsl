@@ -133,7 +133,7 @@ fn cross_shared_tunnels() {
     for (var wall = 0; wall < TUNNEL_WALLS && any(start < end); wall += 1) {
         // The normals point outward, and are zero while the apex is inside the probe.
         let normals = frame.probes.tunnel_walls[wall];
-        let approach = normals * (ray.direction * frame.step);
+        let approach = normals * (ray.direction * ray.step);
         let places = -(normals * from_apex) / select(approach, vec4(1.0), approach == vec4(0.0));
         start = select(start, max(start, places), approach < vec4(0.0));
         end = select(end, min(end, places), approach > vec4(0.0));
@@ -145,7 +145,7 @@ fn cross_shared_tunnels() {
 fn meet_probes() {
     let rows = frame.probes.unit_from_patient;
     let origin = vec4(ray.origin, 1.0);
-    let step = vec4(ray.direction * frame.step, 0.0);
+    let step = vec4(ray.direction * ray.step, 0.0);
     meeting.origin = mat3x4(rows[0] * origin, rows[1] * origin, rows[2] * origin);
     meeting.step = mat3x4(rows[0] * step, rows[1] * step, rows[2] * step);
     let smallest = intersect();
@@ -186,5 +186,5 @@ fn behind_probes(place: f32) -> vec4<f32> {
 }
 
 fn fade_ends() -> vec4<f32> {
-    return used(meeting.leave + frame.probes.fade / frame.step, NEVER);
+    return used(meeting.leave + frame.probes.fade / ray.step, NEVER);
 }

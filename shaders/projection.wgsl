@@ -2,11 +2,15 @@
 #define_import_path voxloupe::projection
 
 #import voxloupe::bindings::frame
+#import voxloupe::lanes::{largest, first_of}
 #import voxloupe::ray::{ray, next_place}
 #import voxloupe::sampling::{texel_at, entry_of, value_at}
 #import voxloupe::skipping::skip_beaten
 #import voxloupe::transfer::{classify, absorb, steepness_at}
 #import voxloupe::visibility::{count, FIRST}
+
+const LANES = vec4(0.0, 1.0, 2.0, 3.0);
+const FOURS = 3;
 
 fn colored(value: f32, steepness: f32) -> vec4<f32> {
     let color = absorb(classify(0, value, steepness), 1.0);
@@ -18,29 +22,41 @@ fn signed_texel(place: f32, sense: f32) -> f32 {
     return sense * texel_at(ray.uvw_origin + place * ray.uvw_step);
 }
 
+// `best` is a signed texel and its place.
+fn with_four(best: vec2<f32>, places: vec4<f32>, sense: f32) -> vec2<f32> {
+    let texels = vec4(signed_texel(places.x, sense), signed_texel(places.y, sense), signed_texel(places.z, sense), signed_texel(places.w, sense));
+    let greatest = largest(texels);
+    return select(best, vec2(greatest, dot(places, first_of(texels == vec4(greatest)))), greatest > best.x);
+}
+
 // The greatest value for a `sense` of 1, the least for -1. Samples are at whole steps and both ends, as in VTK.
 fn project_extreme(span: vec2<f32>, sense: f32) -> vec4<f32> {
     // Values outside the varying range look like its ends, so they need not be told apart.
     let varying_texels = sense * (frame.varying_entries - frame.entry_from_texel.y) / frame.entry_from_texel.x;
     let enough = max(varying_texels.x, varying_texels.y);
     let ends = vec2(signed_texel(span.x, sense), signed_texel(span.y, sense));
-    var best = max(min(varying_texels.x, varying_texels.y), max(ends.x, ends.y));
-    var best_place = select(span.x, span.y, ends.y > ends.x);
+    var best = vec2(max(min(varying_texels.x, varying_texels.y), max(ends.x, ends.y)), select(span.x, span.y, ends.y > ends.x));
+    // A few samples from all along the ray set a mark that most blocks cannot reach.
+    for (var four = 0; four < FOURS; four += 1) {
+        let shares = (4.0 * f32(four) + LANES + 0.5) / f32(4 * FOURS);
+        best = with_four(best, clamp(round(mix(span.xxxx, span.yyyy, shares)), span.xxxx, span.yyyy), sense);
+    }
     var place = ceil(span.x);
     loop {
-        let run = skip_beaten(place, span.y, sense, best);
-        for (place = run.x; place < min(run.y, span.y); place += 1.0) {
-            let texel = signed_texel(place, sense);
-#ifdef EDGES
-            best_place = select(best_place, place, texel > best);
-#endif
-            best = max(best, texel);
+        place = skip_beaten(place, span.y, sense, best.x);
+        if place >= span.y {
+            break;
         }
-        if place >= span.y || best >= enough {
+        // Many at a time, since each leap keeps a ray's neighbours waiting.
+        for (var four = 0; four < FOURS; four += 1) {
+            best = with_four(best, min(place + LANES, span.yyyy), sense);
+            place += 4.0;
+        }
+        if place >= span.y || best.x >= enough {
             break;
         }
     }
-    return colored(entry_of(sense * best), steepness_at(best_place));
+    return colored(entry_of(sense * best.x), steepness_at(best.y));
 }
 
 fn project_average(span: vec2<f32>) -> vec4<f32> {

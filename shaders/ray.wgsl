@@ -10,6 +10,8 @@ struct Ray {
     // Patient space: place 0, and the unit direction.
     origin: vec3<f32>,
     direction: vec3<f32>,
+    // Millimetres.
+    step: f32,
     voxel_origin: vec3<f32>,
     voxel_step: vec3<f32>,
     steps_per_voxel: vec3<f32>,
@@ -81,24 +83,28 @@ fn launch(start: vec3<f32>, direction: vec3<f32>, reach: vec2<f32>, phase: f32) 
     }
 #endif
 
+    ray.step = frame.step;
+#ifdef ZONES
+    ray.step *= mix(1.0, frame.fovea.step_share, smoothstep(frame.fovea.cosines.x, frame.fovea.cosines.y, dot(direction, frame.fovea.axis)));
+#endif
     let hit = kept.x < kept.y;
     let anchor = select(0.0, kept.x, hit);
     ray.origin = start + anchor * direction;
     ray.direction = direction;
     ray.voxel_origin = start_voxel + anchor * voxels_per_mm;
-    ray.voxel_step = voxels_per_mm * frame.step;
+    ray.voxel_step = voxels_per_mm * ray.step;
     ray.steps_per_voxel = 1.0 / ray.voxel_step;
     ray.uvw_origin = (ray.voxel_origin + 0.5) / frame.volume_size;
     ray.uvw_step = ray.voxel_step / frame.volume_size;
     ray.phase = phase;
-    ray.eye_place = -anchor / frame.step;
-    ray.in_volume = vec2(0.0, select(0.0, (kept.y - kept.x) / frame.step, hit));
+    ray.eye_place = -anchor / ray.step;
+    ray.in_volume = vec2(0.0, select(0.0, (kept.y - kept.x) / ray.step, hit));
     ray.span = ray.in_volume;
 #ifdef SECOND
-    ray.in_first = (first - anchor) / frame.step;
-    ray.in_second = (second - anchor) / frame.step;
+    ray.in_first = (first - anchor) / ray.step;
+    ray.in_second = (second - anchor) / ray.step;
     ray.second_origin = (second_voxel + anchor * second_per_mm + 0.5) / frame.second.size;
-    ray.second_step = second_per_mm * frame.step / frame.second.size;
+    ray.second_step = second_per_mm * ray.step / frame.second.size;
 #endif
 }
 
@@ -139,7 +145,7 @@ fn aim(pixel: vec2<u32>) {
 #endif
     launch(frame.eye, direction, reach, jitter(pixel));
 #ifdef MESHES
-    ray.span.y = min(ray.span.y, to_mesh / frame.step + ray.eye_place);
+    ray.span.y = min(ray.span.y, to_mesh / ray.step + ray.eye_place);
 #endif
 }
 
@@ -153,7 +159,7 @@ fn sample_place(place: f32, next: f32) -> f32 {
     return clamp(floor(place) + ray.phase, place, next);
 }
 
-// Four steps in a row, starting at a multiple of four, less whatever of them lies outside the span.
+// Four steps in a row, less whatever of them lies outside the span.
 struct Batch {
     places: vec4<f32>,
     // Millimetres.
@@ -161,9 +167,18 @@ struct Batch {
     end: f32,
 }
 
+// MIDA rounds differently with other batches, so its own begin at multiples of four, leap or no leap.
+fn batch_start(place: f32) -> f32 {
+#ifdef MIDA
+    return 4.0 * floor(0.25 * place);
+#else
+    return floor(place);
+#endif
+}
+
 fn batch_at(span: vec2<f32>) -> Batch {
-    let steps = 4.0 * floor(0.25 * span.x) + vec4(0.0, 1.0, 2.0, 3.0);
+    let steps = batch_start(span.x) + vec4(0.0, 1.0, 2.0, 3.0);
     let starts = clamp(steps, span.xxxx, span.yyyy);
     let ends = clamp(steps + 1.0, span.xxxx, span.yyyy);
-    return Batch(clamp(steps + ray.phase, starts, ends), (ends - starts) * frame.step, ends.w);
+    return Batch(clamp(steps + ray.phase, starts, ends), (ends - starts) * ray.step, ends.w);
 }

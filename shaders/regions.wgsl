@@ -39,7 +39,7 @@ fn measure_regions(@builtin(global_invocation_id) cell: vec3<u32>) {
     let fan = fans[cell.z];
     let direction = normalize(fan.first + f32(cell.x) * fan.right + f32(cell.y) * fan.up);
     launch(fan.eye, direction, vec2(0.0, NEVER), 0.5);
-    let in_box = box_span(fan.low - fan.eye, fan.high - fan.eye, direction) / frame.step + ray.eye_place;
+    let in_box = box_span(fan.low - fan.eye, fan.high - fan.eye, direction) / ray.step + ray.eye_place;
     var span = select(vec2(0.0), ray.span, in_box.x < in_box.y);
 #ifdef STRETCHES
     if span.x < span.y {
@@ -77,7 +77,7 @@ fn measure_regions(@builtin(global_invocation_id) cell: vec3<u32>) {
         let is_in = at >= in_box.x && value >= fan.values.x && value <= fan.values.y;
         let own = select(0.0, select(first, second, fan.is_second != 0u), is_in);
         let extinctions = second + vec2(first, select(own, 0.0, fan.is_second != 0u));
-        let clear = exp(-extinctions * (next - place) * frame.step);
+        let clear = exp(-extinctions * (next - place) * ray.step);
         sums += light * (1.0 - clear) * own / max(extinctions, vec2(1e-12));
         light *= clear;
         place = next;

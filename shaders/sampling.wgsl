@@ -2,23 +2,37 @@
 #define_import_path voxloupe::sampling
 
 #import voxloupe::bindings::{frame, volume, trilinear, count_fetch}
+#import voxloupe::bricks::{in_atlas, stride_at}
 #import voxloupe::ray::ray
 
 fn linear_at(uvw: vec3<f32>) -> f32 {
     count_fetch();
+#ifdef BRICKS
+    return textureSampleLevel(volume, trilinear, in_atlas(uvw), 0.0).r;
+#else
     return textureSampleLevel(volume, trilinear, uvw, 0.0).r;
+#endif
+}
+
+// The side of a voxel as it is held here, in `uvw`.
+fn cell_at(uvw: vec3<f32>) -> vec3<f32> {
+#ifdef BRICKS
+    return stride_at(uvw) / frame.voxels;
+#else
+    return 1.0 / frame.voxels;
+#endif
 }
 
 // A cubic B-spline over 64 voxels, from eight linear reads, after Sigg and Hadwiger.
 fn cubic_at(uvw: vec3<f32>) -> f32 {
-    let voxel = uvw * frame.volume_size - 0.5;
+    let voxel = uvw * frame.voxels - 0.5;
     let t = fract(voxel);
     let s = 1.0 - t;
     let near = (4.0 + t * t * (3.0 * t - 6.0)) / 6.0;
     let far = t * t * t / 6.0;
     let low_weight = s * s * s / 6.0 + near;
-    let low = (floor(voxel) - 0.5 + near / low_weight) / frame.volume_size;
-    let high = (floor(voxel) + 1.5 + far / (1.0 - low_weight)) / frame.volume_size;
+    let low = (floor(voxel) - 0.5 + near / low_weight) / frame.voxels;
+    let high = (floor(voxel) + 1.5 + far / (1.0 - low_weight)) / frame.voxels;
     let front = mix(vec2(linear_at(vec3(high.xy, low.z)), linear_at(vec3(high.x, low.yz))), vec2(linear_at(vec3(low.x, high.y, low.z)), linear_at(low)), low_weight.x);
     let back = mix(vec2(linear_at(high), linear_at(vec3(high.x, low.y, high.z))), vec2(linear_at(vec3(low.x, high.yz)), linear_at(vec3(low.xy, high.z))), low_weight.x);
     let rows = mix(back, front, low_weight.z);
@@ -45,25 +59,29 @@ fn values_at(places: vec4<f32>) -> vec4<f32> {
     return vec4(value_at(places.x), value_at(places.y), value_at(places.z), value_at(places.w));
 }
 
-// From texels per voxel to entries per millimetre in patient space.
-fn patient_gradient(per_voxel: vec3<f32>) -> vec3<f32> {
+// From texels per `cell` to entries per millimetre in patient space.
+fn patient_gradient(per_cell: vec3<f32>, cell: vec3<f32>) -> vec3<f32> {
+    var per_voxel = per_cell;
+#ifdef BRICKS
+    per_voxel /= cell * frame.volume_size;
+#endif
     return (vec4(per_voxel, 0.0) * frame.voxel_from_patient).xyz * frame.entry_from_texel.x;
 }
 
 // Central differences, one voxel to each side.
 fn gradient_at(place: f32) -> vec3<f32> {
     let uvw = ray.uvw_origin + place * ray.uvw_step;
-    let reach = vec4(1.0 / frame.volume_size, 0.0);
+    let reach = vec4(cell_at(uvw), 0.0);
     let ahead = vec3(texel_at(uvw + reach.xww), texel_at(uvw + reach.wyw), texel_at(uvw + reach.wwz));
     let behind = vec3(texel_at(uvw - reach.xww), texel_at(uvw - reach.wyw), texel_at(uvw - reach.wwz));
-    return patient_gradient(0.5 * (ahead - behind));
+    return patient_gradient(0.5 * (ahead - behind), reach.xyz);
 }
 
 // The direction alone, over a wider neighbourhood: from the corners of a tetrahedron.
 fn smoothed_gradient_at(place: f32) -> vec3<f32> {
     let uvw = ray.uvw_origin + place * ray.uvw_step;
-    let reach = 1.5 / frame.volume_size;
+    let reach = 1.5 * cell_at(uvw);
     let way = vec2(1.0, -1.0);
     let near = way.xyy * linear_at(uvw + way.xyy * reach) + way.yyx * linear_at(uvw + way.yyx * reach);
-    return patient_gradient(near + way.yxy * linear_at(uvw + way.yxy * reach) + linear_at(uvw + reach));
+    return patient_gradient(near + way.yxy * linear_at(uvw + way.yxy * reach) + linear_at(uvw + reach), reach);
 }

@@ -3,23 +3,11 @@
 // A leap goes from one of the ray's own samples to a later one, so the picture does not change.
 #define_import_path voxloupe::skipping
 
-#import voxloupe::bindings::{frame, distance_maps, block_ranges, count_fetch}
-#import voxloupe::ray::ray
+#import voxloupe::bindings::{frame, distance_maps, extremes, count_fetch}
+#import voxloupe::ray::{ray, batch_start}
 
-// Voxels along a side of a block of the distance maps, and of the ranges.
+// Voxels along a side of a block.
 const BLOCK = 4.0;
-const RANGE_BLOCK = 8.0;
-
-fn block_at(place: f32, side: f32, last: vec3<f32>) -> vec3<f32> {
-    return clamp(floor((ray.voxel_origin + place * ray.voxel_step) * (1.0 / side)), vec3(0.0), last);
-}
-
-// Where the ray leaves the cube of `distance` blocks that starts at `block`.
-fn leave(block: vec3<f32>, distance: f32, side: f32) -> f32 {
-    let faces = (block + select(vec3(1.0 - distance), vec3(distance), ray.voxel_step > vec3(0.0))) * side;
-    let places = (faces - ray.voxel_origin) * ray.steps_per_voxel;
-    return min(min(places.x, places.y), places.z);
-}
 
 // The first step of the span whose sample, at `phase`, is in a block marked in `map`; past the span if there is none.
 fn first_marked_step(span: vec2<f32>, phase: f32, map: i32) -> f32 {
@@ -28,16 +16,20 @@ fn first_marked_step(span: vec2<f32>, phase: f32, map: i32) -> f32 {
     let rising = ray.voxel_step > vec3(0.0);
     let last = vec3<f32>(frame.blocks - 1);
     let tile = vec3(i32(rising.x) + 2 * i32(rising.y), i32(rising.z), map);
-    let first_texel = vec3<f32>(tile * frame.blocks) + select(vec3(0.0), last, rising);
-    let mirror = select(vec3(1.0), vec3(-1.0), rising);
+    // The ray in its octant's map, where it falls along every axis.
+    let corner = vec3<f32>(tile * frame.blocks);
+    let origin = corner + select(ray.voxel_origin, BLOCK * (last + 1.0) - ray.voxel_origin, rising) / BLOCK;
+    let fall = abs(ray.voxel_step) / BLOCK;
+    let steps_per_block = abs(ray.steps_per_voxel) * BLOCK;
     loop {
-        let block = block_at(clamp(index + phase, span.x, span.y), BLOCK, last);
+        let block = clamp(floor(origin - clamp(index + phase, span.x, span.y) * fall), corner, corner + last);
         count_fetch();
-        let distance = textureLoad(distance_maps, vec3<i32>(first_texel + mirror * block), 0).r;
+        let distance = textureLoad(distance_maps, vec3<i32>(block), 0).r;
         if distance == 0u {
             break;
         }
-        index = max(ceil(leave(block, f32(distance), BLOCK) - phase), index + 1.0);
+        let exits = (origin - 1.0 - block + f32(distance)) * steps_per_block;
+        index = max(ceil(min(min(exits.x, exits.y), exits.z) - phase), index + 1.0);
         if index >= span.y {
             break;
         }
@@ -49,7 +41,7 @@ fn first_marked_step(span: vec2<f32>, phase: f32, map: i32) -> f32 {
 // Where to go on sampling in batches: the end of the span if nothing more can show.
 fn skip_batches(span: vec2<f32>, map: i32) -> f32 {
     let index = first_marked_step(span, ray.phase, map);
-    return select(max(span.x, 4.0 * floor(0.25 * index)), span.y, index >= span.y);
+    return select(max(span.x, batch_start(index)), span.y, index >= span.y);
 }
 
 // Where to go on looking for a change between two whole steps, when the blocks that can hold one are marked.
@@ -61,22 +53,29 @@ fn skip_unchanging(span: vec2<f32>, map: i32) -> f32 {
     return max(span.x, min(first_marked_step(span, 0.0, map), ceil(span.y)) - 1.0);
 }
 
-// The next run of whole steps, from `first` on, in a block where `sense * texel` can pass `best`.
-fn skip_beaten(first: f32, end: f32, sense: f32, best: f32) -> vec2<f32> {
+// The next whole step, from `first` on, in a block where `sense * texel` can pass `best`.
+fn skip_beaten(first: f32, end: f32, sense: f32, best: f32) -> f32 {
+    var place = first;
 #ifdef SKIPPING
-    let last = vec3<f32>(textureDimensions(block_ranges)) - 1.0;
-    var run = vec2(first);
+    let origin = ray.voxel_origin / BLOCK;
+    let step = ray.voxel_step / BLOCK;
+    let far_side = vec3<f32>(step > vec3(0.0));
     loop {
-        let block = block_at(run.y, RANGE_BLOCK, last);
+        let block = clamp(floor(origin + place * step), vec3(0.0), vec3<f32>(frame.blocks - 1));
         count_fetch();
-        let range = sense * textureLoad(block_ranges, vec3<i32>(block), 0).rg;
-        run = vec2(run.y, max(ceil(leave(block, 1.0, RANGE_BLOCK)), run.y + 1.0));
-        if max(range.x, range.y) > best || run.x >= end {
+        // Of the block, and of the cubes of 2, 4 and 8 blocks a side that hold it.
+        let is_beaten = sense * textureLoad(extremes, vec3<i32>(block), 0) <= vec4(best);
+        if !is_beaten.x {
+            break;
+        }
+        // The largest cube that is beaten: its side, and one over that.
+        let side = select(select(select(vec2(1.0), vec2(2.0, 0.5), is_beaten.y), vec2(4.0, 0.25), is_beaten.z), vec2(8.0, 0.125), is_beaten.w);
+        let exits = ((floor(block * side.y) + far_side) * side.x - origin) * (ray.steps_per_voxel * BLOCK);
+        place = max(ceil(min(min(exits.x, exits.y), exits.z)), place + 1.0);
+        if place >= end {
             break;
         }
     }
-    return run;
-#else
-    return vec2(first, end);
 #endif
+    return place;
 }

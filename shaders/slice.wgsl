@@ -5,6 +5,7 @@
 #import voxloupe::fusion::with_overlay
 #import voxloupe::labels::with_slice_labels
 #import voxloupe::ray::ray
+#import voxloupe::sampling::linear_at
 
 const OFF_THE_SLICE: f32 = -1.0;
 // The weight at the slice is 1 / (1 + A).
@@ -27,6 +28,15 @@ fn is_in_polygon(point: vec3<f32>) -> bool {
     return inside;
 }
 
+fn slice_texel(uvw: vec3<f32>) -> f32 {
+#ifdef SLICE_OF_BRICKS
+    return linear_at(uvw);
+#else
+    count_fetch();
+    return textureSampleLevel(slice_volume, trilinear, uvw, 0.0).r;
+#endif
+}
+
 // From 0 to 1 across the window, at a point of the plane.
 fn slice_shade(point: vec3<f32>) -> f32 {
     let middle = (frame.slice.voxel_from_patient * vec4(point, 1.0)).xyz;
@@ -37,8 +47,7 @@ fn slice_shade(point: vec3<f32>) -> f32 {
     var greatest = 0.0;
     for (var index = -frame.slice.slab_samples; index <= frame.slice.slab_samples; index += 1) {
         let voxel = middle + f32(index) * across;
-        count_fetch();
-        let texel = textureSampleLevel(slice_volume, trilinear, (voxel + 0.5) / frame.slice.size, 0.0).r;
+        let texel = slice_texel((voxel + 0.5) / frame.slice.size);
         greatest = select(greatest, max(greatest, texel), is_in_box(voxel));
     }
     return saturate((greatest - frame.slice.shade_from_texel.x) * frame.slice.shade_from_texel.y);
@@ -52,7 +61,7 @@ fn color_of_shade(shade: f32) -> vec4<f32> {
 
 // The logistic weight of samples at these places, by their distance from the slice.
 fn context_weights(places: vec4<f32>) -> vec4<f32> {
-    let heights = dot(ray.origin - frame.slice.point, frame.slice.normal) + places * (dot(ray.direction, frame.slice.normal) * frame.step);
+    let heights = dot(ray.origin - frame.slice.point, frame.slice.normal) + places * (dot(ray.direction, frame.slice.normal) * ray.step);
     return 1.0 / (1.0 + A * exp(frame.slice.steepness * heights));
 }
 

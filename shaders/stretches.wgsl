@@ -65,7 +65,7 @@ fn among_probes(whole: Stretch) -> Stretch {
         let end = largest(ends);
         if end > -NEVER {
             let millimetres = largest(select(vec4(1e-6), frame.probes.fade, ends == vec4(end)));
-            stretch.look.fade = vec2(end, select(sqrt(FADE_START) * frame.step / millimetres, 1.0, end > NEVER));
+            stretch.look.fade = vec2(end, select(sqrt(FADE_START) * ray.step / millimetres, 1.0, end > NEVER));
             stretch.share *= f32(middle < end);
         }
     }

@@ -15,6 +15,7 @@ mod panels;
 mod render;
 mod scan;
 mod scene;
+mod settings;
 mod teach;
 mod tls;
 mod values;

@@ -1,7 +1,6 @@
 """Runs Voxloupe and VTK on the chest scenes, prints a table, and fails if a target is missed."""
 
 import argparse
-import json
 import os
 import shutil
 import statistics
@@ -11,12 +10,12 @@ from pathlib import Path
 
 import pydicom
 import registration
+import scale
 import visibility
-from harness import Bench, psnr
+from harness import HEART_PROBE, Bench, psnr
 
 TIMED_SCENES = ["chest-bone", "chest-soft", "chest-lung", "chest-mip", "chest-close"]
 UNSHADED_SCENES = ["chest-flat", "chest-mip"]
-HEART_PROBE = "[[probe]]\ncenter = [16.0, -165.0, -196.0]\nradii = [80.0, 80.0, 80.0]\nplateau = 0.55\n"
 # What is added to chest-soft, and how many times the plain frame it may cost.
 TOOLS: dict[str, tuple[str, float | None]] = {
     "nothing": ("", 1.0),
@@ -51,8 +50,9 @@ def compare_speed(bench: Bench) -> None:
             flush=True,
         )
     print(f"\n- Device: {ours['device']}")
-    print(f"- Times as fast as VTK's CPU mapper, geometric mean: {statistics.geometric_mean(cpu_ratios):.2f}")
-    bench.check("Times as fast as VTK's GPU mapper, geometric mean", statistics.geometric_mean(gpu_ratios), least=5)
+    bench.check("Times as fast as VTK's GPU mapper, geometric mean", statistics.geometric_mean(gpu_ratios), least=10)
+    bench.check("Times as fast as VTK's CPU mapper, geometric mean", statistics.geometric_mean(cpu_ratios), least=2)
+    bench.check("The least of all those ratios", min(gpu_ratios + cpu_ratios), least=1)
     bench.check("Farthest picture from the scalar ray caster, dB", min(closeness), least=35)
     bench.check("Loading time over SimpleITK's, median", statistics.median(load_ratios), most=1)
 
@@ -66,13 +66,10 @@ def compare_pictures(bench: Bench) -> None:
 
 def compare_tools(bench: Bench) -> None:
     """Takes turns between the scenes, so that a busy moment of the machine falls on none of them alone."""
-    plain = bench.scene("chest-soft").read_text().replace('"chest-ct"', json.dumps(str(bench.data / "chest-ct")))
     times: dict[str, list[float]] = {name: [] for name in TOOLS}
     for _ in range(3):
         for name, (table, _) in TOOLS.items():
-            scene = bench.scratch / "tool.toml"
-            scene.write_text(f"{plain}\n{table}")
-            times[name].append(bench.ours(scene)["frame_ms"])
+            times[name].append(bench.ours(bench.variant("chest-soft", table))["frame_ms"])
     for name, (table, most) in TOOLS.items():
         if table:
             ratio = statistics.median(times[name]) / statistics.median(times["nothing"])
@@ -122,6 +119,10 @@ def measure_class(bench: Bench) -> None:
 PARTS = {
     "speed": compare_speed,
     "pictures": compare_pictures,
+    "headset": scale.measure_headset,
+    "edits": scale.measure_edits,
+    "launch": scale.measure_launch,
+    "scale": scale.measure_scale,
     "tools": compare_tools,
     "loading": compare_loading,
     "visibility": visibility.compare_costs,
@@ -140,9 +141,10 @@ def main() -> None:
     parser.add_argument("--only", choices=PARTS, action="append")
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        os.environ["VOXLOUPE_CACHE"] = scratch
+        os.environ["VOXLOUPE_CACHE"] = os.environ["VOXLOUPE_CONFIG"] = scratch
         bench = Bench(args.build, args.data.resolve(), Path(scratch), args.frames)
         for part in args.only or PARTS:
+            print(f"\n## {part}\n", flush=True)
             PARTS[part](bench)
     sys.exit(1 if bench.missed else 0)
 

@@ -2,15 +2,19 @@
 
 import json
 import math
+import os
 import subprocess
 import sys
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 import SimpleITK as sitk
 
 SIZE = "512x512"
+HEART_PROBE = "[[probe]]\ncenter = [16.0, -165.0, -196.0]\nradii = [80.0, 80.0, 80.0]\nplateau = 0.55\n"
 
 Figures = dict[str, float]
 
@@ -38,8 +42,21 @@ class Bench:
     def scene(self, name: str) -> Path:
         return self.data / f"{name}.toml"
 
-    def ours(self, scene: Path, *options: str) -> Figures:
-        command = ("bench", scene, "--size", SIZE, "--frames", str(self.frames), "--json", *options)
+    def variant(self, name: str, more: str, scan: Path | None = None) -> Path:
+        """Of a chest scene. The next one takes its place."""
+        text = self.scene(name).read_text().replace('"chest-ct"', json.dumps(str(scan or self.data / "chest-ct")))
+        scene = self.scratch / "variant.toml"
+        scene.write_text(f"{text}\n{more}")
+        return scene
+
+    @contextmanager
+    def budget(self, megabytes: int) -> Iterator[None]:
+        os.environ["VOXLOUPE_GPU_MEGABYTES"] = str(megabytes)
+        yield
+        del os.environ["VOXLOUPE_GPU_MEGABYTES"]
+
+    def ours(self, scene: Path, *options: str, size: str = SIZE) -> Figures:
+        command = ("bench", scene, "--size", size, "--frames", str(self.frames), "--json", *options)
         figures: Figures = json.loads(run(self.build / "voxloupe", *command))
         return figures
 
@@ -64,12 +81,15 @@ class Bench:
         run(self.build / "voxloupe", "render", scene, "--size", SIZE, "-o", picture)
         return picture
 
-    def against_scalar(self, scene: Path) -> float:
+    def chest_as_nifti(self) -> Path:
         volume = self.scratch / "chest-ct.nii"
         if not volume.exists():
             run(self.build / "voxloupe", "convert", self.data / "chest-ct", volume)
+        return volume
+
+    def against_scalar(self, scene: Path) -> float:
         scalar = self.build / "examples" / "scalar"
-        return float(run(scalar, scene, volume, self.scratch / "scalar.png", self.picture(scene)))
+        return float(run(scalar, scene, self.chest_as_nifti(), self.scratch / "scalar.png", self.picture(scene)))
 
     def check(self, what: str, figure: float, *, least: float = -math.inf, most: float = math.inf) -> None:
         met = least <= figure <= most

@@ -8,7 +8,7 @@ use super::offers::Offers;
 use super::panes::{self, Pane};
 use super::viewport::Viewport;
 use super::{gesture, toolbar, visits};
-use crate::panels::widgets::section;
+use crate::panels::widgets::{section, traced};
 use crate::panels::{self, Shared, theme};
 use crate::render::Preparing;
 use crate::scene::{Current, Scene};
@@ -70,7 +70,7 @@ pub fn show(
     let tools =
         egui::Panel::top("tools").exact_size(toolbar::HEIGHT).frame(frame.inner_margin(egui::Margin::symmetric(6, 4)));
     tools.show(&mut root, |ui| toolbar::show(ui, scene, shared, &mut memory.shows_help));
-    egui::Panel::bottom("status").show(&mut root, |ui| status_bar(ui, &memory.status));
+    egui::Panel::bottom("status").show(&mut root, |ui| status_bar(ui, &memory.status, shared.drawn.loss_of_detail()));
     egui::Panel::left("scene")
         .resizable(false)
         .exact_size(SIDEBAR_WIDTH)
@@ -107,6 +107,11 @@ pub fn show(
         .show(&mut root, views)
         .response
         .rect;
+    if shared.costs.are_shown {
+        let area =
+            egui::Area::new("costs".into()).interactable(false).fixed_pos(view.left_top() + egui::vec2(8.0, 8.0));
+        area.show(&context, |ui| frame.corner_radius(4).show(ui, |ui| panels::device::show_costs(ui, &shared.costs)));
+    }
     toolbar::show_help(&context, view, shows_help);
     if !shared.notices.is_empty() || offers.has_questions(shared) {
         let area = egui::Area::new("notices".into())
@@ -132,11 +137,15 @@ fn sidebar(ui: &mut Ui, scene: Option<&Scene>, shared: &mut Shared, offers: &mut
     });
 }
 
-fn status_bar(ui: &mut Ui, status: &Status) {
+fn status_bar(ui: &mut Ui, status: &Status, loss_of_detail: Option<String>) {
     ui.horizontal(|ui| {
         ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), |ui| {
             let disclaimer = RichText::new("For teaching and research. Not a medical device.").weak();
             ui.label(status.under_pointer.as_ref().map_or(disclaimer, RichText::new).small());
+            if let Some(reason) = loss_of_detail {
+                traced("Reduced detail", ui.label(RichText::new("Reduced detail").small().color(theme::CAUTION)))
+                    .on_hover_text(reason);
+            }
             ui.with_layout(egui::Layout::left_to_right(egui::Align::Center), |ui| {
                 ui.add(egui::Label::new(RichText::new(status.hint).small().weak()).truncate())
             });

@@ -4,23 +4,11 @@ use std::path::PathBuf;
 
 use bevy::prelude::*;
 use bevy_egui::egui::Ui;
-use serde::{Deserialize, Serialize};
 
 use crate::panels::widgets::{choice, choices};
 use crate::panels::{Browse, Shared, theme};
 use crate::scene::{Edit, Request, session};
-use crate::{config, files};
-
-const FORMAT: i64 = 1;
-const FILE: &str = "settings.toml";
-
-#[derive(Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Settings {
-    format: i64,
-    #[serde(default)]
-    has_seen_hint: bool,
-}
+use crate::settings::Settings;
 
 #[derive(Resource)]
 pub struct Offers {
@@ -30,10 +18,10 @@ pub struct Offers {
 
 impl Default for Offers {
     fn default() -> Self {
-        // Settings that cannot be read, perhaps a newer version's, are never written over.
-        let settings =
-            config::text_or(FILE, "format = 1").and_then(|text| files::parse_toml::<Settings>(&text, FORMAT));
-        Self { shows_hint: settings.is_ok_and(|settings| !settings.has_seen_hint), abandoned: session::abandoned() }
+        Self {
+            shows_hint: Settings::read().is_ok_and(|settings| !settings.has_seen_hint),
+            abandoned: session::abandoned(),
+        }
     }
 }
 
@@ -54,7 +42,7 @@ impl Offers {
                     if choice(ui, "Got it", false).clicked() {
                         self.shows_hint = false;
                         // At worst the hint shows again.
-                        let _ = config::write(FILE, &Settings { format: FORMAT, has_seen_hint: true });
+                        let _ = Settings::change(|settings| settings.has_seen_hint = true);
                     }
                 },
             );
@@ -94,19 +82,5 @@ impl Offers {
                 }
             });
         }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_sample_of_format_1_opens_whole() {
-        assert!(
-            files::parse_toml::<Settings>(include_str!("../../tests/samples/settings-format-1.toml"), FORMAT)
-                .unwrap()
-                .has_seen_hint
-        );
     }
 }

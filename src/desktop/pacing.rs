@@ -12,7 +12,8 @@ use bevy_egui::{EguiContext, EguiInput, egui};
 use super::viewport::Viewport;
 use crate::panels::{Exporting, Glimpses};
 use crate::render::{
-    CastPlan, CastReport, Counting, Drawn, DrawnDepth, FollowsViewpoint, Lighting, Lights, Occlusion, Preparing,
+    CastPlan, CastReport, Costs, Counting, Drawn, DrawnDepth, FollowsViewpoint, Lighting, Lights, Occlusion, Pass,
+    Preparing,
 };
 use crate::scene::{Current, Loading, Optimizer, Searching, Tracker};
 use crate::teach::Teaching;
@@ -47,7 +48,7 @@ pub struct Refinement {
     planned: Option<Stage>,
     size: UVec2,
     ms_per_ray: f32,
-    /// Histograms that have been taken and have not yet come back.
+    /// Histograms and counts that have been taken and have not yet come back.
     awaited: u32,
 }
 
@@ -81,7 +82,7 @@ pub fn plan_frame(
     mut refinement: ResMut<Refinement>,
     mut reports: MessageReader<CastReport>,
     (drawn, depth, lights): (Res<Drawn>, Res<DrawnDepth>, Res<Lights>),
-    (viewport, adapter): (Res<Viewport>, Res<RenderAdapterInfo>),
+    (viewport, adapter, costs): (Res<Viewport>, Res<RenderAdapterInfo>, Res<Costs>),
     mut view: Single<(&mut Camera, &mut CastPlan), With<FollowsViewpoint>>,
 ) {
     if refinement.ms_per_ray == 0.0 {
@@ -90,28 +91,34 @@ pub fn plan_frame(
     }
     for report in reports.read() {
         match *report {
-            CastReport::Timed { milliseconds, rays, .. } => {
+            CastReport::Timed { pass: Pass::Rays, milliseconds, rays, .. } => {
                 refinement.ms_per_ray =
                     refinement.ms_per_ray.lerp(milliseconds / rays as f32, 0.3).min(2.0 * refinement.ms_per_ray);
             }
             CastReport::Cast => {
                 if let Some(stage) = refinement.planned.take() {
                     debug!("cast {stage:?}");
-                    refinement.awaited += u32::from(view.1.measure) + u32::from(view.1.counting.is_some());
+                    refinement.awaited += u32::from(view.1.measure)
+                        + u32::from(view.1.counting.is_some())
+                        + u32::from(view.1.count_fetches);
                     refinement.stage = stage;
                 }
             }
-            CastReport::Measured(_) | CastReport::Counted(_) => {
+            CastReport::Measured(_) | CastReport::Counted(_) | CastReport::Fetched { .. } => {
                 refinement.awaited = refinement.awaited.saturating_sub(1)
             }
-            CastReport::CastAside => {}
+            CastReport::CastAside | CastReport::Timed { .. } => {}
             CastReport::Failed(_) | CastReport::DeviceLost => {
                 (refinement.stage, refinement.planned, refinement.awaited) = (Stage::Sharp, None, 0)
             }
         }
     }
     if drawn.scene().is_some()
-        && (drawn.is_changed() || lights.is_changed() || depth.is_changed() || refinement.size != viewport.size)
+        && (drawn.is_changed()
+            || lights.is_changed()
+            || depth.is_changed()
+            || refinement.size != viewport.size
+            || costs.are_shown != view.1.count_fetches)
     {
         (refinement.stage, refinement.size) = (Stage::Stale, viewport.size);
     }
@@ -127,7 +134,8 @@ pub fn plan_frame(
         let is_due =
             |scene: &&crate::scene::Scene| scene.histograms.is_some() || !matches!(stage, Stage::Coarse { .. });
         let counted = drawn.scene().filter(is_due).filter(|scene| scene.has_visibilities() && plan.rows.start == 0.0);
-        **camera_plan = CastPlan { measure, counting: counted.map(|_| Counting::Sparse), ..plan };
+        **camera_plan =
+            CastPlan { measure, counting: counted.map(|_| Counting::Sparse), count_fetches: costs.are_shown, ..plan };
         stage
     });
 }
@@ -152,8 +160,13 @@ pub fn sleep_when_idle(
 ) {
     trace!("frame");
     // The panels were drawn before the histogram was stored.
-    let has_new_histogram =
-        reports.read().filter(|report| matches!(report, CastReport::Measured(_) | CastReport::Counted(_))).count() > 0;
+    let has_new_histogram = reports
+        .read()
+        .filter(|report| {
+            matches!(report, CastReport::Measured(_) | CastReport::Counted(_) | CastReport::Fetched { .. })
+        })
+        .count()
+        > 0;
     // And before the scene was changed, which may have changed no ray.
     if current.is_changed() || refinement.planned.is_some() || has_new_histogram || occlusion.is_easing() {
         redraw.write(RequestRedraw);

@@ -13,7 +13,7 @@ const WIDTHS: [f32; 2] = [30.0, 62.0];
 const NAMED_FROM: f32 = 49.0;
 const GAP: f32 = 9.0;
 
-pub const SHORTCUTS: [(&str, &str); 20] = [
+pub const SHORTCUTS: [(&str, &str); 21] = [
     ("Drag", "Turn"),
     ("Right-drag, Shift-drag", "Pan"),
     ("Wheel", "Zoom, or scroll a slice"),
@@ -33,6 +33,7 @@ pub const SHORTCUTS: [(&str, &str); 20] = [
     ("Ctrl-O", "Open a folder"),
     ("Ctrl-S, Ctrl-Shift-S", "Save, save as"),
     ("Ctrl-E", "Export"),
+    ("F3", "What a frame costs"),
     ("F1", "This sheet"),
 ];
 
@@ -152,6 +153,7 @@ pub fn follow_keys(context: &egui::Context, scene: Option<&Scene>, shared: &mut 
     let step = shared.teaching.step(scene);
     let steps = [(Key::PageDown, step.map_or(0, |step| step + 1)), (Key::PageUp, step.unwrap_or(0).saturating_sub(1))];
     steps.into_iter().filter(|&(key, _)| pressed(plain, key)).for_each(|(_, step)| shared.teaching.go_to(step, scene));
+    shared.costs.are_shown ^= pressed(plain, Key::F3);
     shared.state.four_panes ^= pressed(plain, Key::F);
     if pressed(plain, Key::B) {
         shared.add_bookmark(scene);

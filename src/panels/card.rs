@@ -17,8 +17,8 @@ pub fn show(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
             &format!("{}{}Step {number} of {count}", card.lesson, if card.lesson.is_empty() { "" } else { "   ·   " }),
         );
         if !card.title.is_empty() {
- ui.label(RichText::new(&card.title).heading().color(egui::Color32::WHITE));
-}
+            ui.label(RichText::new(&card.title).heading().color(egui::Color32::WHITE));
+        }
         if !card.text.is_empty() {
             ui.label(&card.text);
         }

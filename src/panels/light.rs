@@ -38,6 +38,7 @@ pub fn show(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
         });
     }
     shared.send_if_changed(&scene.render, render, Edit::SetRender);
+    super::device::show(ui, shared);
 }
 
 /// The half of the sky that is on the viewer's side. A lamp behind the patient is drawn hollow.

@@ -9,6 +9,7 @@ mod colours;
 pub mod contents;
 mod course_chart;
 mod cut;
+pub mod device;
 pub mod export;
 mod follow_up;
 mod fusion;
@@ -46,7 +47,7 @@ pub use headset::{Headset, HeadsetRequest};
 pub use pages::Page;
 pub use state::{Browse, Export, PanelState};
 
-use crate::render::{Drawn, Occlusion, Visibilities};
+use crate::render::{Budget, Costs, Drawn, Occlusion, Visibilities};
 use crate::scan::Scan;
 use crate::scene::preset::{self, Preset};
 use crate::scene::recent::{self, Recent};
@@ -107,6 +108,8 @@ pub struct Shared<'w> {
     pub history: ResMut<'w, History>,
     pub recent: Res<'w, Recent>,
     pub drawn: Res<'w, Drawn>,
+    pub budget: ResMut<'w, Budget>,
+    pub costs: ResMut<'w, Costs>,
     pub occlusion: Res<'w, Occlusion>,
     pub visibilities: Res<'w, Visibilities>,
     pub optimizer: Res<'w, Optimizer>,

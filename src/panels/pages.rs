@@ -59,7 +59,9 @@ impl Page {
                 look::show as fn(&mut Ui, &Scene, &mut Shared),
             ),
             Self::Colours => about("Colours", icons::PALETTE, "Which values show, and in what colour", colours::show),
-            Self::Light => about("Light", icons::SUN, "Shadows, and smooth close views", light::show),
+            Self::Light => {
+                about("Light", icons::SUN, "Shadows, smooth close views, and the graphics device", light::show)
+            }
             Self::Probe => about("Probe", icons::MAGNIFYING_GLASS, "Look inside at one place (P)", probe::show),
             Self::Peel => about("Peel", icons::STACK, "Look into a joint or a hollow organ", peel::show),
             Self::Slice => {

@@ -5,7 +5,8 @@ use rayon::prelude::*;
 
 /// Voxels along a side. `BLOCK` in `shaders/skipping.wgsl` must agree.
 const SIDE: usize = 4;
-const NOTHING: [u16; 2] = [u16::MAX, 0];
+const CHUNK: usize = 1 << 14;
+pub const NOTHING: [u16; 2] = [u16::MAX, 0];
 
 /// Each range takes in the voxels on the block's far faces too, so it bounds every value interpolated inside.
 pub struct Blocks {
@@ -13,14 +14,24 @@ pub struct Blocks {
     pub ranges: Vec<[u16; 2]>,
 }
 
-fn union(a: [u16; 2], b: [u16; 2]) -> [u16; 2] {
+pub fn union(a: [u16; 2], b: [u16; 2]) -> [u16; 2] {
     [a[0].min(b[0]), a[1].max(b[1])]
 }
 
+pub fn meets([low, high]: [u16; 2], bands: &[[f32; 2]]) -> bool {
+    bands.iter().any(|band| f32::from(high) >= band[0] && f32::from(low) <= band[1])
+}
+
 impl Blocks {
+    pub const SIDE: u32 = SIDE as u32;
+
+    pub fn size_for(voxels: UVec3) -> UVec3 {
+        (voxels - 1) / Self::SIDE + 1
+    }
+
     pub fn of<T: Copy + Into<u16> + Sync>(voxels: UVec3, levels: &[T]) -> Self {
         let [width, height, depth] = voxels.to_array().map(|side| side as usize);
-        let size = (voxels - 1) / SIDE as u32 + 1;
+        let size = Self::size_for(voxels);
         let reach = |block: usize, len: usize| block * SIDE..len.min(block * SIDE + SIDE + 1);
         let mut ranges = vec![NOTHING; size.as_usizevec3().element_product()];
         ranges.par_chunks_mut(size.x as usize).enumerate().for_each(|(row, ranges)| {
@@ -41,8 +52,8 @@ impl Blocks {
         Self { size, ranges }
     }
 
-    /// Blocks twice as long each way. `RANGE_BLOCK` in `shaders/skipping.wgsl` is their side.
-    pub fn doubled(&self) -> Self {
+    /// Blocks twice as long each way.
+    fn doubled(&self) -> Self {
         let size = (self.size + 1) / 2;
         let (fine, coarse) = (self.size.as_usizevec3(), size.as_usizevec3());
         let mut ranges = vec![NOTHING; coarse.element_product()];
@@ -55,6 +66,22 @@ impl Blocks {
         Self { size, ranges }
     }
 
+    /// One end of each block's range, and that of the cubes of 2, 4 and 8 blocks a side that hold it.
+    pub fn extremes(&self, end: usize) -> Vec<[u16; 4]> {
+        let twice = self.doubled();
+        let four_times = twice.doubled();
+        let (levels, mut extremes) =
+            ([self, &twice, &four_times, &four_times.doubled()], vec![[0; 4]; self.ranges.len()]);
+        extremes.par_chunks_mut(self.size.x as usize).enumerate().for_each(|(row, extremes)| {
+            let (y, z) = (row % self.size.y as usize, row / self.size.y as usize);
+            for (level, Self { size, ranges }) in levels.into_iter().enumerate() {
+                let ranges = &ranges[((z >> level) * size.y as usize + (y >> level)) * size.x as usize..];
+                extremes.iter_mut().enumerate().for_each(|(x, own)| own[level] = ranges[x >> level][end]);
+            }
+        });
+        extremes
+    }
+
     /// The size of one distance map: its eight octants lie side by side, four along x and two along y.
     pub fn map_size(&self) -> UVec3 {
         self.size * UVec3::new(4, 2, 1)
@@ -62,9 +89,19 @@ impl Blocks {
 
     /// The blocks with a level in any of `bands`.
     pub fn meeting(&self, bands: &[[f32; 2]]) -> Vec<bool> {
-        let meets =
-            |[low, high]: &[u16; 2]| bands.iter().any(|band| f32::from(*high) >= band[0] && f32::from(*low) <= band[1]);
-        self.ranges.par_iter().map(meets).collect()
+        // In whole levels and a band at a time, which vectorises.
+        let bands = bands.iter().filter(|&&band| meets([0, u16::MAX], &[band]));
+        let bands = Vec::from_iter(bands.map(|[low, high]| [low.ceil() as u16, high.floor() as u16]));
+        let mut marked = vec![false; self.ranges.len()];
+        marked.par_chunks_mut(CHUNK).zip(self.ranges.par_chunks(CHUNK)).for_each(|(marked, ranges)| {
+            for &[first, last] in &bands {
+                marked
+                    .iter_mut()
+                    .zip(ranges)
+                    .for_each(|(marked, &[low, high])| *marked |= (high >= first) & (low <= last));
+            }
+        });
+        marked
     }
 
     /// The marked blocks and their neighbours.
@@ -102,52 +139,59 @@ impl Blocks {
     /// has none that is marked, up to 255. A ray that has just passed a surface can so leap at once.
     ///
     /// An octant is stored mirrored along the axes on which its rays rise, so its cubes always reach toward 0.
-    pub fn distance_map(&self, marked: impl Iterator<Item = bool>) -> Vec<u8> {
-        let limits: Vec<u8> = marked.map(|marked| if marked { 0 } else { u8::MAX }).collect();
-        let octants: Vec<Vec<u8>> = (0..8).into_par_iter().map(|octant| self.sweep(&limits, octant)).collect();
-
-        let [width, height, depth] = self.size.as_usizevec3().to_array();
-        let mut map = Vec::with_capacity(8 * limits.len());
-        for z in 0..depth {
-            for four in octants.chunks(4) {
-                for y in 0..height {
-                    four.iter().for_each(|octant| map.extend(&octant[(z * height + y) * width..][..width]));
-                }
-            }
-        }
+    pub fn distance_map(&self, marked: &[bool]) -> Vec<u8> {
+        let mut map = vec![0; 8 * marked.len()];
+        self.write_distance_map(marked, &mut map);
         map
     }
 
+    pub fn write_distance_map(&self, marked: &[bool], map: &mut [u8]) {
+        let [width, height, _] = self.size.as_usizevec3().to_array();
+        // For each row, the clear runs that end at each block: as it lies, and mirrored.
+        let mut runs = vec![0_u8; 2 * marked.len()];
+        runs.par_chunks_mut(2 * width).zip(marked.par_chunks(width)).for_each(|(runs, marked)| {
+            if !marked.iter().fold(false, |any, own| any | own) {
+                return runs.fill(u8::MAX);
+            }
+            let ((plain, mirrored), mut lengths) = (runs.split_at_mut(width), [u8::MAX; 2]);
+            for ((plain, mirrored), (&own, &opposite)) in
+                plain.iter_mut().zip(mirrored).zip(marked.iter().zip(marked.iter().rev()))
+            {
+                lengths = [(lengths[0], own), (lengths[1], opposite)]
+                    .map(|(length, ends)| length.saturating_add(1) * u8::from(!ends));
+                [*plain, *mirrored] = lengths;
+            }
+        });
+        let mut octants: [Vec<&mut [u8]>; 8] = Default::default();
+        for (index, row) in map.chunks_mut(width).enumerate() {
+            octants[index % 4 + index / (4 * height) % 2 * 4].push(row);
+        }
+        octants.par_iter_mut().enumerate().for_each(|(octant, rows)| self.sweep(&runs, octant, rows));
+    }
+
     /// Bits 0, 1 and 2 of `octant` mirror x, y and z.
-    fn sweep(&self, limits: &[u8], octant: usize) -> Vec<u8> {
+    fn sweep(&self, runs: &[u8], octant: usize, rows: &mut [&mut [u8]]) {
         let [width, height, depth] = self.size.as_usizevec3().to_array();
         let mirrored =
             |index: usize, len: usize, bit: usize| if octant >> bit & 1 == 1 { len - 1 - index } else { index };
-        let mut sides = vec![0; limits.len()];
-        let mut least = vec![0; width];
+        let mut least = vec![0; width + 1];
         for row in 0..height * depth {
-            let (y, z) = (row % height, row / height);
-            let (earlier, rest) = sides.split_at_mut(row * width);
-            let own = &mut rest[..width];
-            own.copy_from_slice(&limits[(mirrored(z, depth, 2) * height + mirrored(y, height, 1)) * width..][..width]);
-            if octant & 1 == 1 {
-                own.reverse();
-            }
-            // A cube is one larger than the least of those at the seven neighbours that it reaches over.
+            let ((y, z), (earlier, rest)) = ((row % height, row / height), rows.split_at_mut(row));
+            // A cube is no longer than its run, and one larger than the least of the six that it reaches over in earlier rows.
             least.fill(u8::MAX);
             for (exists, rows_back) in [(y > 0, 1), (z > 0, height), (y > 0 && z > 0, height + 1)] {
                 if exists {
-                    let other = &earlier[(row - rows_back) * width..];
-                    least.iter_mut().zip(other).for_each(|(least, &side)| *least = side.min(*least));
+                    least[1..]
+                        .iter_mut()
+                        .zip(&*earlier[row - rows_back])
+                        .for_each(|(least, &side)| *least = side.min(*least));
                 }
             }
-            let mut left = u8::MAX;
-            for (side, &least) in own.iter_mut().zip(&least) {
-                *side = (*side).min(left.min(least).saturating_add(1));
-                left = least.min(*side);
+            let runs = &runs[(2 * (mirrored(z, depth, 2) * height + mirrored(y, height, 1)) + octant % 2) * width..];
+            for ((side, &run), (&left, &own)) in rest[0].iter_mut().zip(runs).zip(least.iter().zip(&least[1..])) {
+                *side = run.min(left.min(own).saturating_add(1));
             }
         }
-        sides
     }
 }
 
@@ -177,7 +221,7 @@ mod tests {
                 let ahead = stored.filter(|other| other.cmple(at).all());
                 ahead.map(|other| other.chebyshev_distance(at) as u8).min().unwrap_or(u8::MAX)
             });
-            assert_eq!(blocks.distance_map(blocks.meeting(&[[97.0, 200.0]]).into_iter()), expected.collect::<Vec<_>>());
+            assert_eq!(blocks.distance_map(&blocks.meeting(&[[97.0, 200.0]])), expected.collect::<Vec<_>>());
         }
     }
 }

@@ -71,6 +71,19 @@ impl Patch {
         }
     }
 
+    /// The rays that it casts, judged from a coarse grid of them.
+    pub fn count(&self) -> u32 {
+        const GRID: u32 = 32;
+        let is_cast = |index: &u32| {
+            let share = (UVec2::new(index % GRID, index / GRID).as_vec2() + 0.5) / GRID as f32;
+            let at = (self.first_ray.as_vec2() + share * self.size().as_vec2()) / self.rays;
+            let holds = |zone: &Zone| ((at - zone.center) / zone.radii).length() <= 1.0;
+            holds(&self.within) && !self.except.iter().any(holds)
+        };
+        let share = (0..GRID * GRID).filter(is_cast).count() as f32 / (GRID * GRID) as f32;
+        (share * self.size().element_product() as f32) as u32
+    }
+
     pub fn size(&self) -> UVec2 {
         self.last_ray - self.first_ray + 1
     }
@@ -88,7 +101,7 @@ impl Layers {
         let rays_at = |resolution: f32| (view.viewport.zw().as_vec2() * resolution).ceil();
         let (rays, sharp_rays) =
             (rays_at(plan.resolution), rays_at(plan.sharp.as_ref().map_or(1.0, |sharp| sharp.resolution)));
-        let cones = plan.sharp.as_ref().map_or([None; 2], |sharp| sharp.cones);
+        let cones = plan.sharp.as_ref().map_or([None; 2], |sharp| [Some(sharp.center), sharp.probe]);
         let zones = cones.map(|cone| cone.and_then(|cone| Zone::of(cone, view)).unwrap_or(Zone::NOWHERE));
 
         let [first_row, end_row] = [plan.rows.start, plan.rows.end].map(|share| (share * rays.y) as u32);

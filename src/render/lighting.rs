@@ -7,7 +7,7 @@ use bevy::render::extract_resource::ExtractResource;
 use bevy::render::render_resource::{ShaderType, TextureDimension, TextureFormat, TextureView};
 use bevy::render::renderer::{RenderDevice, RenderQueue};
 
-use super::textures::Uploader;
+use super::upload::Uploader;
 use super::{CastReport, Drawn, Reporter};
 use crate::job::Job;
 use crate::scene::{BRIGHTEST, LightRecipe, Optimizer, Scene, in_patient};

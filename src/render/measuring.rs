@@ -60,6 +60,15 @@ impl Census {
     }
 }
 
+pub fn fetch_reader(plan: &CastPlan, size: UVec2) -> impl FnOnce(Vec<u32>) -> CastReport + use<> {
+    let (rows, pixels) = (plan.rows.clone(), size.element_product());
+    move |counts| CastReport::Fetched {
+        per_pixel: counts.into_iter().map(f64::from).sum::<f64>() / f64::from(pixels),
+        pixels,
+        rows,
+    }
+}
+
 /// Copies the counts out and clears them. The report follows when the GPU is done, and nothing waits for it.
 pub fn read_back(
     encoder: &mut CommandEncoder,

@@ -4,6 +4,8 @@
 //! ([`prepare`]); each view then casts its rays in a compute pass and blends them over its meshes ([`pass`]).
 
 mod blocks;
+mod bricks;
+mod costs;
 mod device;
 mod implants;
 mod layers;
@@ -21,8 +23,10 @@ mod tables;
 mod textures;
 mod timer;
 mod uniform;
+mod upload;
 mod view;
 mod visibility;
+mod volume;
 
 use std::sync::Arc;
 
@@ -34,6 +38,7 @@ use bevy::render::extract_resource::ExtractResourcePlugin;
 use bevy::render::{Render, RenderApp, RenderSystems};
 use crossbeam::channel::{Receiver, Sender, unbounded};
 
+pub use costs::{Costs, Pass};
 pub use device::{engine_plugins, open_device, with_meshes};
 pub use lighting::{Lighting, Lights};
 pub use occlusion::{DrawnDepth, Occlusion};
@@ -42,6 +47,7 @@ pub use pipelines::ShaderSources;
 pub use prepare::{Drawn, Preparing};
 pub use view::{CastPlan, Cone, CopyTo, Counting, FollowsViewpoint, Sharp, cast_camera, look_from};
 pub use visibility::{Bin, Visibilities};
+pub use volume::Budget;
 
 use crate::analysis::occlusion::Histogram;
 use crate::scene::ApplyEdits;
@@ -59,11 +65,18 @@ pub enum CastReport {
     Cast,
     /// The same for a view that the user does not see.
     CastAside,
-    /// The GPU's time for one view's rays.
+    /// The GPU's time for one pass of a view that casts so many rays.
     Timed {
+        pass: Pass,
         milliseconds: f32,
         rays: u32,
         tag: u32,
+    },
+    /// Reads of 3D textures in these rows, over all the pixels of the view. It is the last report of its frame.
+    Fetched {
+        per_pixel: f64,
+        pixels: u32,
+        rows: std::ops::Range<f32>,
     },
     Measured(Arc<Histogram>),
     Counted(Arc<visibility::Counted>),
@@ -98,6 +111,8 @@ impl Plugin for RayCastPlugin {
         .add_message::<CastReport>()
         .init_resource::<Drawn>()
         .init_resource::<Preparing>()
+        .init_resource::<Budget>()
+        .init_resource::<Costs>()
         .init_resource::<Lights>()
         .init_resource::<Lighting>()
         .init_resource::<Occlusion>()
@@ -118,7 +133,14 @@ impl Plugin for RayCastPlugin {
         })
         .add_systems(
             PostUpdate,
-            (prepare::choose_drawn, lighting::follow, occlusion::follow, visibility::follow, view::follow_viewpoint)
+            (
+                costs::follow,
+                prepare::choose_drawn,
+                lighting::follow,
+                occlusion::follow,
+                visibility::follow,
+                view::follow_viewpoint,
+            )
                 .chain()
                 .in_set(ChooseDrawn),
         );

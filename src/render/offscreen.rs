@@ -12,7 +12,6 @@ use bevy::render::renderer::{RenderAdapterInfo, RenderDevice, RenderQueue};
 use bevy::render::texture::GpuImage;
 use bevy::window::ExitCondition;
 
-use super::pass::Shared;
 use super::{
     CastPlan, CastReport, Counting, FollowsViewpoint, Occlusion, Preparing, RayCastPlugin, Reports, ShaderSources,
     Visibilities, cast_camera,
@@ -29,6 +28,7 @@ pub struct Offscreen {
     camera: Entity,
     image: Handle<Image>,
     size: UVec2,
+    fetches_per_pixel: f64,
 }
 
 impl Offscreen {
@@ -44,6 +44,11 @@ impl Offscreen {
             .disable::<bevy::app::TerminalCtrlCHandlerPlugin>();
         let mut app = App::new();
         app.add_plugins((engine, ScenePlugin, RayCastPlugin(ShaderSources::load()?)));
+        // A picture of the last scene would only keep the worker from the next.
+        let wait = |preparing: Res<Preparing>, lighting: Res<super::Lighting>, mut camera: Single<&mut Camera>| {
+            camera.is_active = !preparing.is_busy() && !lighting.is_busy();
+        };
+        app.add_systems(PostUpdate, wait.after(super::ChooseDrawn).before(bevy::camera::CameraUpdateSystems));
         app.finish();
         app.cleanup();
         app.world_mut().resource_mut::<Occlusion>().jumps = true;
@@ -57,7 +62,7 @@ impl Offscreen {
         let image = app.world_mut().resource_mut::<Assets<Image>>().add(image);
         let camera =
             app.world_mut().spawn((cast_camera(PLAN), FollowsViewpoint, RenderTarget::from(image.clone()))).id();
-        Ok(Self { app, camera, image, size })
+        Ok(Self { app, camera, image, size, fetches_per_pixel: 0.0 })
     }
 
     pub fn show(&mut self, mut scene: Scene) {
@@ -125,6 +130,7 @@ impl Offscreen {
                     CastReport::Cast => cast = true,
                     CastReport::Measured(histogram) => world.resource_mut::<Occlusion>().histogram = Some(histogram),
                     CastReport::Counted(counted) => world.resource_mut::<Visibilities>().counted = Some(counted),
+                    CastReport::Fetched { per_pixel, .. } => self.fetches_per_pixel = per_pixel,
                     CastReport::Timed { .. } | CastReport::CastAside => {}
                 }
             }
@@ -138,22 +144,21 @@ impl Offscreen {
             } else if waiting_since.elapsed() > SHADER_PATIENCE {
                 return Err("the shaders did not load".into());
             }
-            std::thread::sleep(Duration::from_millis(5));
+            std::thread::sleep(Duration::from_millis(1));
         }
     }
 
     /// Draws with a slower shader that counts its reads of 3D textures, and gives their mean for a pixel.
     pub fn count_fetches(&mut self) -> Result<f64, String> {
-        self.app.world_mut().entity_mut(self.camera).insert(CastPlan { count_fetches: true, ..PLAN });
+        let plan = self.app.world().get(self.camera).cloned().unwrap_or(PLAN);
+        self.follow(CastPlan { count_fetches: true, ..plan.clone() });
         self.draw()?;
-        self.app.world_mut().entity_mut(self.camera).insert(PLAN);
-        let counters = &self.render_world().resource::<Shared>().fetches_by_row;
-        let bytes = self.read_back(counters.size(), |encoder, readable| {
-            encoder.copy_buffer_to_buffer(counters, 0, readable, 0, None);
-            encoder.clear_buffer(counters, 0, None);
-        })?;
-        let fetches: f64 = bytes.as_chunks().0.iter().map(|&count| f64::from(u32::from_ne_bytes(count))).sum();
-        Ok(fetches / f64::from(self.size.element_product()))
+        self.follow(plan);
+        Ok(self.fetches_per_pixel)
+    }
+
+    pub fn follow(&mut self, plan: CastPlan) {
+        self.app.world_mut().entity_mut(self.camera).insert(plan);
     }
 
     /// What the last [`Self::draw`] drew.
@@ -209,6 +214,39 @@ impl Offscreen {
 mod tests {
     use super::*;
     use crate::scene::testing::uniform_cube;
+
+    #[test]
+    fn bricks_that_have_followed_a_probe_draw_as_if_it_had_always_been_there() {
+        let cube = uniform_cube();
+        let (mut scene, mut random) = (cube.clone(), fastrand::Rng::with_seed(5));
+        let grid = crate::scan::Grid {
+            size: uvec3(900, 31, 31),
+            origin: glam::dvec3(-450.0, -15.0, -15.0),
+            ..cube.scan().grid.clone()
+        };
+        let voxels =
+            crate::scan::Voxels::from_levels((0..grid.voxel_count()).map(|_| random.u16(..100)).collect(), 1.0, 0.0);
+        scene.volume.scan = crate::scan::Scan::new(grid, voxels, default()).into();
+        scene.transfer = crate::scene::TransferFunction::grey_ramp([30.0, 70.0]);
+        scene.camera.position.y = -28_000.0;
+        let probe = |x: f32| crate::scene::Probe {
+            center: Vec3::X * x,
+            radii: Vec3::splat(12.0),
+            ..crate::scene::Probe::for_scan(cube.scan())
+        };
+        let pictures = [&[-400.0, 0.0, 300.0][..], &[300.0], &[-400.0]].map(|path| {
+            let mut offscreen = Offscreen::new(uvec2(256, 256)).unwrap();
+            offscreen.app.insert_resource(super::super::Budget(Some(0.6)));
+            offscreen.show(Scene { probes: vec![probe(path[0])], ..scene.clone() });
+            for &x in path {
+                offscreen.edit(Edit::SetProbe(0, probe(x)));
+                offscreen.draw().unwrap();
+            }
+            assert!(offscreen.loss_of_detail().unwrap().contains("outside the probe"));
+            offscreen.picture().unwrap()
+        });
+        assert!(pictures[0] == pictures[1] && pictures[1] != pictures[2]);
+    }
 
     #[test]
     fn rays_end_at_a_mesh() {

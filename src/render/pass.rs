@@ -11,6 +11,7 @@ use bevy::render::texture::GpuImage;
 use bevy::render::view::{ExtractedView, ViewDepthTexture, ViewTarget};
 use bevy::shader::ShaderCacheError;
 
+use super::costs::Pass;
 use super::implants::{ImplantBuffers, ImplantUniform};
 use super::layers::{Layers, Patch};
 use super::lighting::Lights;
@@ -18,7 +19,7 @@ use super::measuring::{self, Census, counts_in_picture};
 use super::pipelines::{PICTURE_FORMAT, Pipelines};
 use super::shots::Shot;
 use super::textures::Textures;
-use super::timer::Timer;
+use super::timer::{Stamps, Timer};
 use super::uniform::{BlendUniform, FrameUniform};
 use super::visibility::{self, FanUniform};
 use super::{CastPlan, CastReport, CopyTo, Drawn, DrawnDepth, Reporter};
@@ -33,7 +34,7 @@ const GROUP_SIDE: u32 = 8;
 pub struct Shared {
     linear: Sampler,
     /// A counter for each row, since one for the whole picture would overflow.
-    pub fetches_by_row: Buffer,
+    fetches_by_row: Buffer,
     occlusion_counts: Buffer,
     visibility_counts: Buffer,
 }
@@ -89,20 +90,23 @@ pub fn prepare_views(
         let (size, plan) = (view.viewport.zw(), &CastPlan { meshes: plan.meshes || has_implants, ..plan.clone() });
         let earlier = earlier.filter(|earlier| earlier.size == size);
         let sharp_picture = earlier.and_then(|earlier| earlier.sharp_picture.clone());
-        let (recipe, counts) = (&textures.recipe, plan.counting.is_some());
+        let counts = plan.counting.is_some();
         let whole_view = CastPlan { sharp: None, meshes: false, tunnel_apex: None, ..plan.clone() };
         commands.entity(entity).insert(ViewCast {
-            casts: Vec::from_iter(drawn.in_sight().iter().map(|(own, textures)| {
-                pipelines.cast(&cache, own, &textures.recipe, plan, counts_in_picture(scene, plan))
-            })),
+            casts: Vec::from_iter(
+                drawn
+                    .in_sight()
+                    .iter()
+                    .map(|(own, textures)| pipelines.cast(&cache, own, textures, plan, counts_in_picture(scene, plan))),
+            ),
             count: (counts && scene.histograms.is_some())
-                .then(|| pipelines.cast(&cache, scene, recipe, &whole_view, true)),
+                .then(|| pipelines.cast(&cache, scene, textures, &whole_view, true)),
             regions: (counts && !scene.measured_regions().is_empty())
-                .then(|| pipelines.regions(&cache, scene, recipe, plan)),
+                .then(|| pipelines.regions(&cache, scene, textures, plan)),
             measure: scene
                 .drawn_slice()
                 .filter(|_| plan.measure)
-                .map(|_| pipelines.measure(&cache, scene, &textures.recipe, plan)),
+                .map(|_| pipelines.measure(&cache, scene, textures, plan)),
             blend: pipelines.blend(&cache, &vertex, plan, view.target_format),
             implants: has_implants
                 .then(|| [None, Some(view.target_format)].map(|format| pipelines.implant(&cache, format))),
@@ -205,11 +209,11 @@ impl Casting<'_, '_> {
         let frame_buffer = self.resources.uniform(&frame)?;
         let inputs = BindGroupEntries::sequential((
             frame_buffer.as_entire_binding(),
-            &textures.scan.volume.view,
+            &textures.scan.view,
             linear,
             &textures.tables,
             &textures.distance_maps,
-            &textures.scan.block_ranges,
+            textures.extremes.as_ref().unwrap_or(&textures.scan.view),
             self.depth.view(),
             picture,
             fetches_by_row.as_entire_binding(),
@@ -217,11 +221,12 @@ impl Casting<'_, '_> {
             occlusion_counts.as_entire_binding(),
             // A shader that has no labels does not read these, so any texture of the right kind will do.
             textures.labels.as_ref().map_or(&textures.distance_maps, |labels| &labels.view),
-            textures.peel_label.as_ref().map_or(&textures.scan.volume.view, |label| &label.view),
+            textures.peel_label.as_ref().map_or(&textures.scan.view, |label| &label.view),
             &textures.volume(1).view,
             visibility_counts.as_entire_binding(),
             self.fans.as_entire_binding(),
-            light.map_or(&textures.scan.volume.view, |light| &light.view),
+            light.map_or(&textures.scan.view, |light| &light.view),
+            textures.scan.bricks.as_ref().map_or(&textures.scan.view, |bricks| &bricks.pages),
         ));
         Some(self.resources.bind(&self.resources.pipelines.cast_layout, &inputs))
     }
@@ -309,7 +314,14 @@ impl Casting<'_, '_> {
         }
     }
 
-    fn blend(&self, encoder: &mut CommandEncoder, pipeline: &RenderPipeline, uniform: &Buffer, target: &ViewTarget) {
+    fn blend(
+        &self,
+        encoder: &mut CommandEncoder,
+        pipeline: &RenderPipeline,
+        uniform: &Buffer,
+        target: &ViewTarget,
+        stamps: Stamps,
+    ) {
         let colors = target.post_process_write();
         let inputs = BindGroupEntries::sequential((
             uniform.as_entire_binding(),
@@ -328,6 +340,7 @@ impl Casting<'_, '_> {
         let mut pass = encoder.begin_render_pass(&RenderPassDescriptor {
             label: Some("voxloupe_blend"),
             color_attachments: &[Some(output)],
+            timestamp_writes: stamps.for_drawing(),
             ..default()
         });
         pass.set_pipeline(pipeline);
@@ -360,40 +373,42 @@ pub fn cast_and_blend(
     let rounds = shots::rounds(resources.drawn.in_sight(), &frame, (view, plan, context_depth), &layers);
     let encoder = context.command_encoder();
 
-    let rays = layers.patches.iter().map(|patch| patch.size().element_product()).sum();
+    let rays = layers.patches.iter().map(Patch::count).sum();
+    let timed =
+        |encoder: &mut CommandEncoder, pass: Pass, stands_for: usize, record: &dyn Fn(&mut CommandEncoder, Stamps)| {
+            // The rays' time is always wanted, for it decides how finely to cast.
+            let stands_for = if pass == Pass::Rays || plan.count_fetches { stands_for } else { 0 };
+            resources.timer.time(encoder, (pass, rays, plan.tag, stands_for), &resources.reporter, record);
+        };
     casting.draw_implants(encoder, rounds.iter().flatten(), target, plan);
     for (round, shots) in rounds.iter().enumerate() {
-        let is_last = round + 1 == rounds.len();
-        let record = |pass: &mut wgpu::ComputePass| {
-            if is_last {
+        let stands_for = if round + 1 == rounds.len() { rounds.len() } else { 0 };
+        // These come before the rays, since the picture overwrites what they draw.
+        if stands_for > 0 && (view_cast.measure.is_some() || census.is_some()) {
+            timed(encoder, Pass::Histograms, 1, &|encoder, stamps| {
+                let (pass, fan_rays) =
+                    (&mut stamps.begin_computing(encoder), UVec2::splat(Fan::SIDE).extend(fans.len() as u32));
                 casting.dispatch(pass, (0, view_cast.measure), &frame, true, UVec2::splat(occlusion::GRID).extend(1));
-                casting.dispatch(
-                    pass,
-                    (0, view_cast.regions),
-                    &frame,
-                    true,
-                    UVec2::splat(Fan::SIDE).extend(fans.len() as u32),
-                );
-                // These come first, since the picture overwrites what they draw.
+                casting.dispatch(pass, (0, view_cast.regions), &frame, true, fan_rays);
                 for (frame, patch) in census.iter().flat_map(|census| &census.extra_views) {
                     casting.cast(pass, (0, view_cast.count), frame, patch);
                 }
-            }
+            });
+        }
+        timed(encoder, Pass::Rays, stands_for, &|encoder, stamps| {
+            let pass = &mut stamps.begin_computing(encoder);
             for Shot { scene, frame, patches, .. } in shots {
                 patches
                     .iter()
                     .for_each(|patch| casting.cast(pass, (*scene, view_cast.casts.get(*scene).copied()), frame, patch));
             }
-        };
-        match is_last {
-            true => resources.timer.time_pass(encoder, (rays, plan.tag, rounds.len()), &resources.reporter, record),
-            false => record(&mut encoder.begin_compute_pass(&default())),
-        }
+        });
         // A camera has no target while it skips its output.
-        target
-            .iter()
-            .filter(|_| plan.rows.end >= 1.0)
-            .for_each(|target| casting.blend(encoder, blend_pipeline, &blend_buffer, target));
+        if let Some(target) = target.filter(|_| plan.rows.end >= 1.0) {
+            timed(encoder, Pass::Blending, stands_for, &|encoder, stamps| {
+                casting.blend(encoder, blend_pipeline, &blend_buffer, target, stamps)
+            });
+        }
     }
     let (device, reporter, shared) = (resources.device.wgpu_device(), &resources.reporter, &resources.shared);
     if view_cast.measure.is_some() {
@@ -401,6 +416,15 @@ pub fn cast_and_blend(
     }
     if let Some(census) = census {
         measuring::read_back(encoder, device, &shared.visibility_counts, reporter, census.reader());
+    }
+    if plan.count_fetches {
+        measuring::read_back(
+            encoder,
+            device,
+            &shared.fetches_by_row,
+            reporter,
+            measuring::fetch_reader(plan, view_cast.size),
+        );
     }
     resources.reporter.report(if plan.tag == CastPlan::ASIDE { CastReport::CastAside } else { CastReport::Cast });
 }

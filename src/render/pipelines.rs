@@ -11,6 +11,7 @@ use bevy::render::render_resource::*;
 use super::CastPlan;
 use super::implants::ImplantUniform;
 use super::recipe::Recipe;
+use super::textures::Textures;
 use super::uniform::{BlendUniform, FrameUniform};
 use crate::config;
 use crate::scene::{Drawing, Mixing, Mode, Scene, TransferFunction};
@@ -44,7 +45,9 @@ const BUILT_IN: &[(&str, &str)] = &built_in!(
     "slice",
     "labels",
     "fusion",
-    "visibility"
+    "visibility",
+    "bricks",
+    "waiting"
 );
 
 pub const PICTURE_FORMAT: TextureFormat = TextureFormat::Rgba16Float;
@@ -80,8 +83,11 @@ fn enabled(switches: &[(&'static str, bool)]) -> Defs {
 }
 
 /// What every shader that marches a ray depends on.
-fn marching_defs(scene: &Scene, recipe: &Recipe, plan: &CastPlan) -> Defs {
+fn marching_defs(scene: &Scene, textures: &Textures, plan: &CastPlan) -> Defs {
+    let (recipe, has_bricks) = (&textures.recipe, textures.scan.bricks.is_some());
     enabled(&[
+        ("BRICKS", has_bricks),
+        ("SLICE_OF_BRICKS", has_bricks && scene.drawn_slice().is_some_and(|(slice, _)| slice.volume == 0)),
         ("SKIPPING", scene.render.skipping),
         ("EDGES", recipe.rows() > 1),
         ("SHAPES", recipe.rows() == TransferFunction::SHAPE_ROWS),
@@ -134,6 +140,7 @@ impl Pipelines {
             storage_buffer_sized(false, None),
             storage_buffer_read_only_sized(false, None),
             texture_3d(filtered),
+            texture_3d(filtered),
         );
         let blend_entries = (
             uniform_buffer::<BlendUniform>(false),
@@ -170,7 +177,7 @@ impl Pipelines {
         &mut self,
         cache: &PipelineCache,
         scene: &Scene,
-        recipe: &Recipe,
+        textures: &Textures,
         plan: &CastPlan,
         counts: bool,
     ) -> CachedComputePipelineId {
@@ -196,36 +203,44 @@ impl Pipelines {
             ("SECOND_ALONE", drawing == Some(Drawing::MipAlone)),
             ("OVERLAY", scene.drawn_slice().is_some_and(|(slice, _)| scene.overlay_on(slice.volume).is_some())),
             ("VISIBILITY", counts),
-            ("LABELS", recipe.labels.is_some()),
-            ("SHADED_LABELS", recipe.labels.is_some() && render.shading.is_some()),
+            ("LABELS", textures.recipe.labels.is_some()),
+            ("SHADED_LABELS", textures.recipe.labels.is_some() && render.shading.is_some()),
             ("PROJECTION", render.mode.is_projection()),
             ("LIGHT", scene.drawn_light().is_some()),
             ("MESHES", plan.meshes),
             ("ZONES", plan.sharp.is_some()),
             ("SLICE", scene.drawn_slice().is_some()),
         ]);
-        self.compute(cache, 0, [defs, tool_defs(scene, recipe), marching_defs(scene, recipe, plan)].concat())
+        self.compute(
+            cache,
+            0,
+            [defs, tool_defs(scene, &textures.recipe), marching_defs(scene, textures, plan)].concat(),
+        )
     }
 
     pub fn regions(
         &mut self,
         cache: &PipelineCache,
         scene: &Scene,
-        recipe: &Recipe,
+        textures: &Textures,
         plan: &CastPlan,
     ) -> CachedComputePipelineId {
         let defs = enabled(&[("SECOND", scene.second.is_some())]);
-        self.compute(cache, 3, [defs, tool_defs(scene, recipe), marching_defs(scene, recipe, plan)].concat())
+        self.compute(
+            cache,
+            3,
+            [defs, tool_defs(scene, &textures.recipe), marching_defs(scene, textures, plan)].concat(),
+        )
     }
 
     pub fn measure(
         &mut self,
         cache: &PipelineCache,
         scene: &Scene,
-        recipe: &Recipe,
+        textures: &Textures,
         plan: &CastPlan,
     ) -> CachedComputePipelineId {
-        self.compute(cache, 2, marching_defs(scene, recipe, plan))
+        self.compute(cache, 2, marching_defs(scene, textures, plan))
     }
 
     fn compute(&mut self, cache: &PipelineCache, shader: usize, defs: Defs) -> CachedComputePipelineId {

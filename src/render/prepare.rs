@@ -6,11 +6,13 @@ use bevy::prelude::*;
 use bevy::render::extract_resource::ExtractResource;
 use bevy::render::renderer::{RenderDevice, RenderQueue};
 
+use super::bricks::Focus;
 use super::recipe::Recipe;
-use super::textures::{Textures, Uploader};
-use super::{CastReport, Reporter};
+use super::textures::Textures;
+use super::upload::Uploader;
+use super::{Budget, CastReport, Reporter};
 use crate::job::Job;
-use crate::scene::{Current, Scene};
+use crate::scene::{Current, Optimizer, Scene};
 
 type WithTextures = (Scene, Arc<Textures>);
 
@@ -70,24 +72,34 @@ impl Preparing {
 }
 
 pub(super) fn choose_drawn(
-    current: Res<Current>,
+    (current, budget, optimizer): (Res<Current>, Res<Budget>, Res<Optimizer>),
     mut drawn: ResMut<Drawn>,
     mut preparing: ResMut<Preparing>,
     reporter: Res<Reporter>,
     gpu: (Res<RenderDevice>, Res<RenderQueue>),
 ) {
+    let head =
+        current.as_ref().as_ref().zip(optimizer.viewer).map(|(scene, viewer)| scene.room_from_patient() * viewer);
+    let is_served = |(scene, textures): &WithTextures| textures.serve(&Focus::of(scene, head));
     match Job::poll(&mut preparing.job) {
-        Some(Ok(scenes)) => (drawn.0, preparing.recipes) = (scenes, Vec::new()),
+        Some(Ok(scenes)) => {
+            let copies = Vec::from_iter(scenes.iter().filter_map(|(_, own)| own.scan.bricks.as_ref()?.take_copies()));
+            if !copies.is_empty() {
+                debug!("streamed bricks");
+                gpu.1.submit(copies);
+            }
+            (drawn.0, preparing.recipes) = (scenes, Vec::new());
+        }
         Some(Err(reason)) => {
             // An earlier picture would pass for this scene.
             (drawn.0, preparing.has_failed) = (Vec::new(), true);
             reporter.report(CastReport::Failed(reason));
         }
-        None if current.is_changed() => {}
+        None if current.is_changed() || budget.is_changed() || !drawn.0.iter().all(is_served) => {}
         None => return,
     }
     let Some(live) = current.as_ref().as_ref().map(Scene::of_all_visits) else { return };
-    let recipes: Vec<Recipe> = live.iter().map(Recipe::of).collect();
+    let recipes: Vec<Recipe> = live.iter().map(|scene| Recipe::of(scene, *budget)).collect();
     // Marks, bookmarks and the lesson change no ray, so a picture that is sharp stays so.
     let casts_alike = |(own, scene): (&WithTextures, &Scene)| {
         let Scene { marks, bookmarks, lesson, .. } = scene.clone();
@@ -95,7 +107,8 @@ pub(super) fn choose_drawn(
     };
     let is_unchanged = drawn.0.len() == live.len() && drawn.0.iter().zip(&live).all(casts_alike);
     let drawn = if is_unchanged { drawn.bypass_change_detection() } else { &mut *drawn };
-    if drawn.catch_up(&live, &recipes) || preparing.is_busy() || preparing.has_failed && preparing.recipes == recipes {
+    let is_ready = drawn.catch_up(&live, &recipes) && drawn.0.iter().all(is_served);
+    if is_ready || preparing.is_busy() || preparing.has_failed && preparing.recipes == recipes {
         return;
     }
     let uploader = Uploader { device: gpu.0.clone(), queue: gpu.1.clone() };
@@ -104,9 +117,12 @@ pub(super) fn choose_drawn(
         (same.map(|(_, textures)| textures.clone()), scene)
     };
     let orders: Vec<_> = live.into_iter().map(with_earlier).zip(recipes.clone()).collect();
-    let build = move |((earlier, scene), recipe): ((Option<Arc<Textures>>, Scene), Recipe)| match earlier {
-        Some(earlier) if earlier.recipe == recipe => Ok((scene, earlier)),
-        earlier => Ok((scene, Arc::new(uploader.build(recipe, earlier.as_deref())?))),
+    let build = move |((earlier, scene), recipe): ((Option<Arc<Textures>>, Scene), Recipe)| {
+        let focus = Focus::of(&scene, head);
+        match earlier {
+            Some(earlier) if earlier.recipe == recipe && earlier.serve(&focus) => Ok((scene, earlier)),
+            earlier => Ok((scene, Arc::new(uploader.build(recipe, &focus, earlier.as_deref())?))),
+        }
     };
     let job = Job::start("Preparing the picture", move |_| orders.into_iter().map(build).collect());
     *preparing = Preparing { job: Some(job), recipes, has_failed: false };

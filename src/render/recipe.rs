@@ -1,5 +1,6 @@
 //! Which transfer tables and distance maps a scene needs, and where the shader finds each.
 
+use super::Budget;
 use crate::scan::Voxels;
 use crate::scene::{Cut, Drawing, Mode, Painting, Scene, Second, TransferFunction, Volume};
 
@@ -33,11 +34,14 @@ impl Marks {
 #[derive(Clone, PartialEq)]
 pub struct Recipe {
     pub volume: Volume,
+    pub budget: Budget,
     pub cuts: Vec<Cut>,
     /// Whether a sample reaches a voxel further than a block's range does.
     pub is_cubic: bool,
     pub transfers: Vec<TransferFunction>,
     pub maps: Vec<Marks>,
+    /// The end of a range that a projection looks for: 0 in MinIP, and 1 in MIP.
+    pub extreme: Option<usize>,
     pub has_probes: bool,
     pub probe_tables: [usize; 4],
     pub probe_map: usize,
@@ -77,7 +81,7 @@ impl Recipe {
         self.transfers.iter().map(of).max().unwrap_or(1)
     }
 
-    pub fn of(scene: &Scene) -> Self {
+    pub fn of(scene: &Scene, budget: Budget) -> Self {
         let mut transfers = vec![scene.shown_transfer()];
         let mut table = |own: Option<&TransferFunction>| own.map_or(0, |own| slot(&mut transfers, own.clone()));
         let probe_tables =
@@ -113,10 +117,12 @@ impl Recipe {
         let crossing_map = peel_label.as_ref().map(|_| maps.len() + labels.iter().len()).or(crossing_map);
         Self {
             volume: scene.volume.clone(),
+            budget,
             cuts: scene.clipping.cuts.clone(),
             is_cubic: scene.render.is_cubic(),
             transfers,
             maps,
+            extreme: [Mode::Minip, Mode::Mip].iter().position(|&mode| mode == scene.render.mode),
             has_probes: !scene.probes.is_empty(),
             probe_tables,
             probe_map,

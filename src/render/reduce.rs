@@ -1,30 +1,26 @@
-//! A scan that the graphics device cannot hold is drawn from a coarser copy.
+//! The coarser grid of a scan that the graphics device cannot hold whole.
 
 use std::borrow::Cow;
 
-use glam::UVec3;
+use glam::{UVec3, Vec3};
 use rayon::prelude::*;
 
 use crate::scan::Grid;
 
-/// The most that one volume may take on the device, in megabytes. Drivers do not say how much they have.
-const BUDGET_VARIABLE: &str = "VOXLOUPE_GPU_MEGABYTES";
 /// Below this, a device that still has no room is not short of it because of the scan.
 const FEWEST_VOXELS: usize = 1 << 21;
 
 /// How many voxels along each axis become one.
 #[derive(Clone)]
 pub struct Reduction {
-    full: Grid,
-    factors: UVec3,
+    pub full: Grid,
+    pub factors: UVec3,
 }
 
 impl Reduction {
-    pub fn to_fit(grid: &Grid, longest_axis: u32) -> Self {
-        let budget = std::env::var(BUDGET_VARIABLE).ok().and_then(|text| text.parse::<f64>().ok());
-        let most_voxels = budget.filter(|&budget| budget > 0.0).map_or(f64::MAX, |budget| budget * 1e6 / 2.0);
+    pub fn to_fit(grid: &Grid, longest_axis: u32, bytes: f64) -> Self {
         let mut reduction = Self { full: grid.clone(), factors: grid.size.map(|side| side.div_ceil(longest_axis)) };
-        while reduction.grid().voxel_count() as f64 > most_voxels.max(1.0) {
+        while reduction.grid().voxel_count() as f64 > (bytes / 2.0).max(1.0) {
             reduction = reduction.coarser();
         }
         reduction
@@ -51,9 +47,18 @@ impl Reduction {
         }
     }
 
+    pub fn is_whole(&self) -> bool {
+        self.factors == UVec3::ONE
+    }
+
+    /// Of a place in the scan's voxels, on this grid.
+    pub fn place_of(&self, voxel: Vec3) -> Vec3 {
+        (voxel + 0.5) / self.factors.as_vec3() - 0.5
+    }
+
     pub fn warning(&self) -> Option<String> {
         let [x, y, z] = self.grid().size.to_array();
-        (self.factors != UVec3::ONE).then(|| {
+        (!self.is_whole()).then(|| {
             format!("The graphics device cannot hold the whole scan, so 3D shows less detail: {x} × {y} × {z} voxels.")
         })
     }
@@ -76,7 +81,7 @@ impl Reduction {
     }
 
     fn each<'a, T: Clone + Send>(&self, full: &'a [T], from_first: impl Fn(UVec3) -> T + Sync) -> Cow<'a, [T]> {
-        if self.factors == UVec3::ONE {
+        if self.is_whole() {
             return full.into();
         }
         let grid = self.grid();

@@ -1,14 +1,15 @@
-//! Times the casting pass with GPU timestamps. Results come back frames later, and nothing waits for them.
+//! Times passes with GPU timestamps. Results come back frames later, and nothing waits for them.
 
 use bevy::prelude::*;
 use bevy::render::renderer::{RenderDevice, RenderQueue};
 use crossbeam::channel::{Receiver, Sender, unbounded};
 use wgpu::{Buffer, BufferUsages, CommandEncoder, ComputePass, ComputePassDescriptor, QuerySet};
 
+use super::costs::Pass;
 use super::{CastReport, Reporter};
 
-/// Two eyes for each of the frames that can be in flight, and some to spare.
-const WATCHES: usize = 12;
+/// Three passes of two eyes for each of the frames that can be in flight, and some to spare.
+const WATCHES: usize = 36;
 const BYTES: u64 = 16;
 
 struct Watch {
@@ -47,24 +48,39 @@ impl FromWorld for Timer {
     }
 }
 
-impl Timer {
-    /// Records a compute pass, and reports its time if a watch is free. It stands for so many `passes` like it.
-    pub(super) fn time_pass(
-        &self,
-        encoder: &mut CommandEncoder,
-        (rays, tag, passes): (u32, u32, usize),
-        reporter: &Reporter,
-        record: impl FnOnce(&mut ComputePass),
-    ) {
-        let watch = self.free.try_recv().ok();
-        let timestamp_writes = watch.as_ref().map(|watch| wgpu::ComputePassTimestampWrites {
-            query_set: &watch.stamps,
+/// Where a pass writes its times, if it is timed.
+pub struct Stamps<'a>(Option<&'a QuerySet>);
+
+impl<'a> Stamps<'a> {
+    pub fn begin_computing(self, encoder: &mut CommandEncoder) -> ComputePass<'_> {
+        let timestamp_writes = self.0.map(|query_set| wgpu::ComputePassTimestampWrites {
+            query_set,
             beginning_of_pass_write_index: Some(0),
             end_of_pass_write_index: Some(1),
         });
-        record(
-            &mut encoder.begin_compute_pass(&ComputePassDescriptor { label: Some("voxloupe_cast"), timestamp_writes }),
-        );
+        encoder.begin_compute_pass(&ComputePassDescriptor { label: Some("voxloupe_cast"), timestamp_writes })
+    }
+
+    pub fn for_drawing(self) -> Option<wgpu::RenderPassTimestampWrites<'a>> {
+        self.0.map(|query_set| wgpu::RenderPassTimestampWrites {
+            query_set,
+            beginning_of_pass_write_index: Some(0),
+            end_of_pass_write_index: Some(1),
+        })
+    }
+}
+
+impl Timer {
+    /// Records a pass, and reports its time if a watch is free. It stands for so many `passes` like it, or is not timed.
+    pub(super) fn time(
+        &self,
+        encoder: &mut CommandEncoder,
+        (pass, rays, tag, passes): (Pass, u32, u32, usize),
+        reporter: &Reporter,
+        record: impl FnOnce(&mut CommandEncoder, Stamps),
+    ) {
+        let watch = (passes > 0).then(|| self.free.try_recv().ok()).flatten();
+        record(encoder, Stamps(watch.as_ref().map(|watch| &watch.stamps)));
 
         let Some(watch) = watch else { return };
         encoder.resolve_query_set(&watch.stamps, 0..2, &watch.resolved, 0);
@@ -78,6 +94,7 @@ impl Timer {
             watch.readable.unmap();
             if end > start {
                 reporter.report(CastReport::Timed {
+                    pass,
                     milliseconds: (end - start) as f32 * passes as f32 * tick / 1e6,
                     rays,
                     tag,

@@ -49,7 +49,10 @@ pub enum Counting {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Sharp {
     pub resolution: f32,
-    pub cones: [Option<Cone>; 2],
+    pub center: Cone,
+    /// In the middle of that zone, in place of the plan's.
+    pub center_step_scale: f32,
+    pub probe: Option<Cone>,
 }
 
 /// From the camera toward a point of the room.

@@ -2,38 +2,16 @@
 //!
 //! It falls at once and climbs slowly, and each climb that has to be taken back makes the next wait longer.
 
+use super::foveation::{LEVEL_RATIO, USUAL_LEVEL};
+
 /// Of a refresh period, what the rays of both eyes may take. The rest is for meshes, panels and the compositor.
 const BUDGET_SHARE: f32 = 0.7;
 /// A finer level is tried only if it should stay below this share of the budget.
 const CLIMB_SHARE: f32 = 0.85;
-/// The work of a level over that of the next finer one.
-const LEVEL_RATIO: f32 = 0.8;
 pub const COARSEST: u32 = 22;
 /// In samples, of which a frame gives two. Fewer slow ones in a row are a hiccup.
 const SLOW_RUN: u32 = 4;
 const PATIENCE: [u32; 2] = [60, 3840];
-/// However slow the device, this many rays span the view in the sharp zones, and half as many outside.
-const FEWEST_RAYS: f32 = 448.0;
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Detail {
-    /// Rays per pixel along a side, in the sharp zones and outside them.
-    pub sharp: f32,
-    pub outer: f32,
-    pub step_scale: f32,
-}
-
-/// The first levels lengthen the step and thin the periphery; only then do the sharp zones give way.
-pub fn detail(level: u32, eye_width: u32) -> Detail {
-    let work = LEVEL_RATIO.powi(level as i32);
-    let step_scale = work.powf(-0.35).min(3.0);
-    let rays = work * step_scale;
-    // The sharp zones are about a fifth of the view, and the periphery falls to a quarter of their rays.
-    let sharp = (rays / 0.4).min(1.0);
-    let outer = (rays - 0.2 * sharp) / 0.8;
-    let floor = (FEWEST_RAYS / eye_width as f32).min(1.0);
-    Detail { sharp: sharp.sqrt().max(floor), outer: outer.sqrt().clamp(floor / 2.0, 1.0), step_scale }
-}
 
 #[derive(Debug)]
 pub struct Governor {
@@ -47,9 +25,8 @@ pub struct Governor {
 }
 
 impl Default for Governor {
-    /// From the middle, so that a first frame is neither a stall nor a blur.
     fn default() -> Self {
-        Self { level: COARSEST / 2, slow: (0, f32::MAX), roomy: 0, patience: PATIENCE[0], since_climb: None }
+        Self { level: USUAL_LEVEL, slow: (0, f32::MAX), roomy: 0, patience: PATIENCE[0], since_climb: None }
     }
 }
 
@@ -88,6 +65,7 @@ mod tests {
     use std::collections::VecDeque;
 
     use super::*;
+    use crate::xr::foveation::{Detail, detail};
 
     const PERIOD: f32 = 1000.0 / 90.0;
 

@@ -5,6 +5,7 @@
 mod bindings;
 mod board;
 mod eyes;
+pub mod foveation;
 mod governor;
 mod grab;
 mod hands;

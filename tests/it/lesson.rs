@@ -194,7 +194,7 @@ fn a_recording_replays_with_the_pointer_and_can_be_sought_and_walked_around() {
     let slider = screen.app.place_of("Slider Time", WIDTH);
     let mut places = (0..12).map(|step| slider + UVec2::X * 6 * step - UVec2::X * 24);
     assert!(
-        places.any(|at| (screen.click(at), pixels_of(&screen.view(), TEACHER).len() > 20).1),
+        places.any(|at| (screen.drag(&[at, at + UVec2::X]), pixels_of(&screen.view(), TEACHER).len() > 20).1),
         "the pointer never shows"
     );
     assert_eq!(sandbox.saved_after_a_pause().camera.position.x, 0.0);

@@ -4,9 +4,11 @@
 
 mod bad_input;
 #[cfg(target_os = "linux")]
+mod bricks;
 mod browser;
 mod class;
 mod commands;
+mod costs;
 mod cutting;
 mod dicom;
 mod discs;

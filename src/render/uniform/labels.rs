@@ -21,7 +21,7 @@ pub struct LabelsUniform {
 
 impl LabelsUniform {
     pub fn new(scene: &Scene, textures: &Textures) -> Self {
-        let (palette, spacing) = (scene.labels.palette(), textures.scan.volume.grid.spacing);
+        let (palette, spacing) = (scene.labels.palette(), textures.scan.grid.spacing);
         let peeled = scene.peel_label().and_then(|peeled| scene.labels.list.iter().position(|label| label == peeled));
         Self {
             palette: std::array::from_fn(|number| palette.get(number).copied().unwrap_or_default()),

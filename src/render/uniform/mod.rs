@@ -10,12 +10,12 @@ use bevy::prelude::*;
 use bevy::render::render_resource::ShaderType;
 use bevy::render::view::ExtractedView;
 
-use super::CastPlan;
 use super::layers::{Layers, Patch, Zone};
 use super::lighting::LightUniform;
 use super::recipe::Recipe;
 use super::tables::Entries;
 use super::textures::Textures;
+use super::{CastPlan, Sharp};
 use crate::scene::follow_up::Tile;
 use crate::scene::{Scene, in_patient};
 use labels::LabelsUniform;
@@ -23,6 +23,9 @@ use peel::PeelUniform;
 use probes::ProbesUniform;
 use second::{CountingUniform, SecondUniform};
 use slice::{CLIP_PLANES, SliceUniform, clip_planes};
+
+/// Of the central zone's angle, the part that has its step throughout.
+const FINEST_SHARE: f32 = 0.5;
 
 #[derive(ShaderType, Clone)]
 pub struct FrameUniform {
@@ -34,6 +37,8 @@ pub struct FrameUniform {
     near: f32,
     step: f32,
     volume_size: Vec3,
+    voxels: Vec3,
+    last_voxel: Vec3,
     box_low: Vec3,
     box_high: Vec3,
     slab_normal: Vec3,
@@ -50,6 +55,7 @@ pub struct FrameUniform {
     last_ray: UVec2,
     within: Vec4,
     except: [Vec4; 2],
+    fovea: FoveaUniform,
     probes: ProbesUniform,
     peel: PeelUniform,
     slice: SliceUniform,
@@ -61,6 +67,13 @@ pub struct FrameUniform {
     row_gradients: [Vec4; Recipe::MOST_TABLES],
     /// Set for each dispatch, since the light volume is made apart from the other textures.
     pub light: LightUniform,
+}
+
+#[derive(ShaderType, Clone, Default)]
+struct FoveaUniform {
+    axis: Vec3,
+    step_share: f32,
+    cosines: Vec2,
 }
 
 #[derive(ShaderType)]
@@ -109,7 +122,7 @@ impl FrameUniform {
 
     /// Takes the pose from the extracted view, because a headset refreshes it there at the last moment.
     pub fn new(scene: &Scene, textures: &Textures, view: &ExtractedView, plan: &CastPlan, depth: f32) -> Self {
-        let (scan, grid) = (scene.scan(), &textures.scan.volume.grid);
+        let (scan, grid) = (scene.scan(), &textures.scan.grid);
         let room_from_patient = scene.room_from_patient();
         let patient_from_room = room_from_patient.rotation.inverse();
         let mm_per_metre = room_from_patient.scale.x.recip();
@@ -126,7 +139,8 @@ impl FrameUniform {
         let slab_normal = (scene.camera.target - viewer).normalize_or(forward);
         let half_slab = scene.render.slab.unwrap_or_default() / 2.0;
         let entries = Entries::of(&scan.voxels);
-        let [box_low, box_high] = grid.drawn_box();
+        let [box_low, box_high] = textures.scan.drawn_box();
+        let factors = if textures.scan.bricks.is_some() { textures.scan.reduction.factors } else { UVec3::ONE };
         let (clip_planes, clip_count) = clip_planes(&scene.clipping);
         let rows = textures.recipe.rows();
         let row_gradients = |table: usize| {
@@ -144,6 +158,8 @@ impl FrameUniform {
             near: clip.w_axis.z * mm_per_metre,
             step: scene.step() * plan.step_scale,
             volume_size: grid.size.as_vec3(),
+            voxels: (grid.size * factors).as_vec3(),
+            last_voxel: (scan.grid.size - 1).as_vec3(),
             box_low,
             box_high,
             slab_normal,
@@ -160,6 +176,11 @@ impl FrameUniform {
             last_ray: UVec2::ZERO,
             within: Vec4::ZERO,
             except: [Vec4::ZERO; 2],
+            fovea: plan.sharp.as_ref().map_or_else(default, |Sharp { center, center_step_scale, .. }| FoveaUniform {
+                axis: (in_patient(&room_from_patient, center.toward) - eye).normalize_or(forward),
+                step_share: center_step_scale / plan.step_scale,
+                cosines: Vec2::new(center.half_angle.cos(), (FINEST_SHARE * center.half_angle).cos()),
+            }),
             probes: ProbesUniform::new(scene, textures, patient_from_view, apex),
             peel: PeelUniform::new(scene, textures),
             slice: SliceUniform::new(scene, textures, viewer, depth),

@@ -31,7 +31,7 @@ impl SecondUniform {
         let Some((second, uploaded)) = scene.second.as_ref().zip(textures.second.as_ref()) else {
             return Self::default();
         };
-        let (fusion, grid, voxels) = (&second.fusion, &uploaded.volume.grid, &second.volume.scan.voxels);
+        let (fusion, grid, voxels) = (&second.fusion, &uploaded.grid, &second.volume.scan.voxels);
         let (entries, [box_low, box_high]) = (Entries::of(voxels), grid.drawn_box());
         let [black, white] = fusion.window.map(|value| voxels.level_of_value(value) / f64::from(u16::MAX));
         // Among the first it is thinned sample by sample, and over it as a picture.

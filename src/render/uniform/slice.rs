@@ -51,7 +51,7 @@ impl SliceUniform {
         let Some((slice, scan)) = scene.drawn_slice() else { return Self::default() };
         let (plane, voxels, recipe, grid) =
             (slice.plane, &scan.voxels, &textures.recipe, &textures.volume(slice.volume).grid);
-        let ([right, up], [box_low, box_high]) = (plane.axes(), grid.drawn_box());
+        let ([right, up], [box_low, box_high]) = (plane.axes(), textures.volume(slice.volume).drawn_box());
         let [black, white] = slice.window.map(|value| voxels.level_of_value(value) / f64::from(u16::MAX));
         let (slab_samples, slab_gap) = slice.slab_samples(scan);
         let corner = |index: usize| {

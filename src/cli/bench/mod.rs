@@ -1,5 +1,8 @@
 //! `voxloupe bench`
 
+mod edits;
+mod headset;
+
 use std::time::Instant;
 
 use glam::{Quat, UVec2};
@@ -21,8 +24,14 @@ pub struct Arguments {
     #[arg(long, value_name = "N", default_value_t = 12, value_parser = clap::value_parser!(u16).range(1..))]
     frames: u16,
     /// Instead, time a class of so many clients on loopback while a probe moves
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=100))]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=100), group = "instead")]
     class: Option<u8>,
+    /// Instead, time edits of the transfer function and of the first probe
+    #[arg(long, group = "instead")]
+    edits: bool,
+    /// Instead, set a headset's foveated picture beside full quality, at the governor's first level or at this one
+    #[arg(long, value_name = "LEVEL", require_equals = true, value_parser = clap::value_parser!(u32).range(0..=22), group = "instead")]
+    headset: Option<Option<u32>>,
     /// Print one JSON document
     #[arg(long)]
     json: bool,
@@ -41,7 +50,7 @@ struct Figures {
     optimize_ms: Option<f64>,
 }
 
-pub fn run(Arguments { source, size, frames, class, json }: Arguments) -> Result<(), String> {
+pub fn run(Arguments { source, size, frames, class, edits, headset, json }: Arguments) -> Result<(), String> {
     let (scene, load_ms) = timed(|| source.open(size))?;
     if let Some(clients) = class {
         return super::print_json(&crate::teach::class::rehearsal::rehearse(&scene, clients.into())?);
@@ -53,7 +62,7 @@ pub fn run(Arguments { source, size, frames, class, json }: Arguments) -> Result
     let optimize_ms = timed(|| scene.optimized(start.position, false)).ok().map(|(_, milliseconds)| milliseconds);
     let (mut offscreen, first_frame_ms) = timed(|| {
         let mut offscreen = Offscreen::new(size)?;
-        offscreen.show(scene);
+        offscreen.show(scene.clone());
         offscreen.draw().map(|()| offscreen)
     })?;
 
@@ -61,6 +70,14 @@ pub fn run(Arguments { source, size, frames, class, json }: Arguments) -> Result
     let turn = |frame| {
         Quat::from_axis_angle(start.up.normalize(), std::f32::consts::TAU * f32::from(frame) / f32::from(frames))
     };
+    if let Some(level) = headset {
+        let level = level.unwrap_or(crate::xr::foveation::USUAL_LEVEL);
+        return super::print_json(&headset::measure(&mut offscreen, &scene, size, frames, level)?);
+    }
+    if edits {
+        let views = (1..=frames).map(|frame| start.orbited(turn(frame)));
+        return super::print_json(&edits::measure(&mut offscreen, &scene, views)?);
+    }
     let mut orbit = |measure: fn(&mut Offscreen) -> Result<f64, String>| {
         let figures = (1..=frames).map(|frame| {
             offscreen.edit(Edit::SetCamera(start.orbited(turn(frame))));

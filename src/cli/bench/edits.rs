@@ -1,0 +1,44 @@
+//! What a change of the transfer function or of the probe adds to a frame.
+
+use glam::Vec3;
+use serde::Serialize;
+
+use super::{median, timed};
+use crate::render::Offscreen;
+use crate::scene::{Edit, Probe, Scene, Viewpoint};
+
+/// Of the scan's range: a drag of a pixel or two. The frame itself then costs what it did.
+const SHIFT: f32 = 0.001;
+
+/// Each is the time from the edit to its finished picture, over that of the same view unchanged.
+#[derive(Serialize)]
+pub struct Figures {
+    transfer_edit_ratio: f64,
+    probe_move_ratio: Option<f64>,
+}
+
+pub fn measure(
+    offscreen: &mut Offscreen,
+    scene: &Scene,
+    views: impl Iterator<Item = Viewpoint>,
+) -> Result<Figures, String> {
+    let [low, high] = scene.scan().voxels.range();
+    let (mut transfers, mut probes) = (Vec::new(), Vec::new());
+    let mut draw = |edit: Edit| {
+        offscreen.edit(edit);
+        timed(|| offscreen.draw()).map(|((), milliseconds)| milliseconds)
+    };
+    for (view, way) in views.zip([1.0, -1.0].into_iter().cycle()) {
+        let plain = draw(Edit::SetCamera(view))?;
+        transfers.push(draw(Edit::SetTransfer(scene.transfer.scaled(way * SHIFT * (high - low), 1.0)))? / plain);
+        if let Some(probe) = scene.probes.first() {
+            probes.push(
+                draw(Edit::SetProbe(0, Probe { center: probe.center + Vec3::splat(way), ..probe.clone() }))? / plain,
+            );
+        }
+    }
+    Ok(Figures {
+        transfer_edit_ratio: median(transfers),
+        probe_move_ratio: (!probes.is_empty()).then(|| median(probes)),
+    })
+}
