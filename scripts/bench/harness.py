@@ -56,7 +56,7 @@ class Bench:
         del os.environ["VOXLOUPE_GPU_MEGABYTES"]
 
     def ours(self, scene: Path, *options: str, size: str = SIZE) -> Figures:
-        command = ("bench", scene, "--size", size, "--frames", str(self.frames), "--json", *options)
+        command = ("bench", str(scene), "--size", size, "--frames", str(self.frames), "--json", *options)
         figures: Figures = json.loads(run(self.build / "voxloupe", *command))
         return figures
 

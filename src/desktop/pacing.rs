@@ -124,7 +124,11 @@ pub fn plan_frame(
     }
 
     let (camera, camera_plan) = &mut *view;
-    let next = refinement.plan(Instant::now());
+    // The overlay tells of one frame, so for it a picture is not cast in bands.
+    let whole = |next: (CastPlan, Stage)| {
+        if costs.are_shown && next.0.rows != (0.0..1.0) { (CastPlan::FULL, Stage::Sharp) } else { next }
+    };
+    let next = refinement.plan(Instant::now()).map(whole);
     let measure = refinement.stage == Stage::Stale && drawn.scene().is_some_and(|scene| scene.drawn_slice().is_some());
     camera.is_active = next.is_some();
     refinement.planned = next.map(|(plan, stage)| {

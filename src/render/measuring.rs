@@ -60,12 +60,11 @@ impl Census {
     }
 }
 
-pub fn fetch_reader(plan: &CastPlan, size: UVec2) -> impl FnOnce(Vec<u32>) -> CastReport + use<> {
-    let (rows, pixels) = (plan.rows.clone(), size.element_product());
+pub fn fetch_reader(size: UVec2) -> impl FnOnce(Vec<u32>) -> CastReport {
+    let pixels = size.element_product();
     move |counts| CastReport::Fetched {
         per_pixel: counts.into_iter().map(f64::from).sum::<f64>() / f64::from(pixels),
         pixels,
-        rows,
     }
 }
 

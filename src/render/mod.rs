@@ -72,11 +72,10 @@ pub enum CastReport {
         rays: u32,
         tag: u32,
     },
-    /// Reads of 3D textures in these rows, over all the pixels of the view. It is the last report of its frame.
+    /// Reads of 3D textures in a view of so many pixels. It is the last report of its frame.
     Fetched {
         per_pixel: f64,
         pixels: u32,
-        rows: std::ops::Range<f32>,
     },
     Measured(Arc<Histogram>),
     Counted(Arc<visibility::Counted>),

@@ -423,7 +423,7 @@ pub fn cast_and_blend(
             device,
             &shared.fetches_by_row,
             reporter,
-            measuring::fetch_reader(plan, view_cast.size),
+            measuring::fetch_reader(view_cast.size),
         );
     }
     resources.reporter.report(if plan.tag == CastPlan::ASIDE { CastReport::CastAside } else { CastReport::Cast });
