@@ -9,6 +9,7 @@ let token = sessionStorage.getItem("token");
 let state = null;
 let picture = { number: 0, bitmap: null };
 let shownQuestion = null;
+// The place that was tapped. Its picture and overlay stay until it is sent or taken back.
 let tap = null;
 
 async function ask(path, body) {
@@ -48,9 +49,10 @@ function drawLabel(pen, text, [x, y], taken) {
 }
 
 function draw() {
-  const [pen, { marks, pointer, sides }, taken] = [view.getContext("2d"), state.overlay, []];
+  const { bitmap, overlay } = tap ?? { bitmap: picture.bitmap, overlay: state.overlay };
+  const [pen, { marks, pointer, sides }, taken] = [view.getContext("2d"), overlay, []];
   pen.clearRect(0, 0, view.width, view.height);
-  if (picture.bitmap) pen.drawImage(picture.bitmap, 0, 0);
+  if (bitmap) pen.drawImage(bitmap, 0, 0);
   Object.assign(pen, { font: "20px system-ui, sans-serif", lineWidth: 2, strokeStyle: "#ffe26e", fillStyle: "#ffc45c" });
   sides?.forEach((letter, side) => pen.fillText(letter, side ? view.width - 22 : 8, view.height / 2));
   const ring = ([x, y], radius) => {
@@ -58,7 +60,7 @@ function draw() {
     pen.arc(x, y, radius, 0, 2 * Math.PI);
     pen.stroke();
   };
-  for (const [places, text] of [...marks, ...(tap ? [[[tap], "Your answer"]] : [])].filter(([places]) => places.length)) {
+  for (const [places, text] of [...marks, ...(tap ? [[[tap.at], "Your answer"]] : [])].filter(([places]) => places.length)) {
     const points = places.map(inPixels);
     pen.stroke(new Path2D(`M${points.join("L")}`));
     ring(points.at(-1), 4);
@@ -79,9 +81,11 @@ function controlsFor({ id, question }) {
   const field = element("input", { id: "typed", maxLength: 200, autocomplete: "off", ariaLabel: "Its name" });
   const isPointing = question.kind === "point";
   const send = element("button", { id: "send", textContent: "Answer", disabled: true });
-  send.onclick = reply(() => (isPointing ? { tap } : { text: field.value }));
+  send.onclick = reply(() => (isPointing ? { tap: [tap.at, tap.overlay.camera] } : { text: field.value }));
   field.oninput = () => (send.disabled = !field.value.trim());
-  return [isPointing ? element("p", { textContent: "Tap it in the picture." }) : field, send];
+  const undo = element("button", { type: "button", textContent: "Back to the teacher's view" });
+  undo.onclick = () => ([tap, send.disabled] = [null, true]);
+  return isPointing ? [element("p", { textContent: "Tap it in the picture, which then holds still." }), send, undo] : [field, send];
 }
 
 function showCard() {
@@ -98,6 +102,7 @@ function showCard() {
     byId("reply").replaceChildren(...(card?.question ? controlsFor(card) : []));
   }
   byId("reply").hidden = Boolean(verdict);
+  if (verdict) tap = null;
   const outcome = verdict?.is_right ? "Right." : `Not quite.${verdict?.solution ? ` The answer is: ${verdict.solution}` : ""}`;
   byId("verdict").textContent = verdict ? `${outcome}\n${verdict.feedback}` : "";
   byId("verdict").className = verdict?.is_right ? "right" : "";
@@ -124,8 +129,9 @@ async function watch() {
 }
 
 view.onclick = (event) => {
-  if (state?.card?.question?.kind !== "point" || state.verdict) return;
-  tap = [(2 * event.offsetX) / view.clientWidth - 1, 1 - (2 * event.offsetY) / view.clientHeight];
+  if (state?.card?.question?.kind !== "point" || state.verdict || !picture.bitmap) return;
+  const at = [(2 * event.offsetX) / view.clientWidth - 1, 1 - (2 * event.offsetY) / view.clientHeight];
+  tap = { bitmap: picture.bitmap, overlay: state.overlay, ...tap, at };
   byId("send").disabled = false;
   draw();
 };

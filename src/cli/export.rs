@@ -59,9 +59,10 @@ pub fn run(
     let (scene, progress) =
         (source.open(size)?, if supervised { export::child::supervised() } else { Default::default() });
     source.refuse_to_overwrite(&scene, &output)?;
+    let warn = |loss: Option<String>| loss.iter().for_each(|text| super::warn(text));
     match ending.as_str() {
-        "png" => export::png(&scene, size, !plain, &output, &progress),
-        "mp4" => export::mp4(&scene, size, !plain, (motion, seconds), &output, &progress),
+        "png" => export::png(&scene, size, !plain, &output, &progress).map(warn),
+        "mp4" => export::mp4(&scene, size, !plain, (motion, seconds), &output, &progress).map(warn),
         parcel::LESSON_ENDING => {
             scene.lesson.lack(&scene).map_or(Ok(()), Err)?;
             super::warn(parcel::FACE_WARNING);

@@ -35,7 +35,16 @@ pub fn mirror(painter: &Painter, picture: Option<(TextureId, UVec2)>) {
 }
 
 /// All that an exported picture shows over the scan.
-pub fn paint_annotations(painter: &Painter, scene: &Scene, view: Rect) {
+pub fn paint_annotations(painter: &Painter, scene: &Scene, is_reduced: bool, view: Rect) {
+    if is_reduced {
+        painter.text(
+            view.center_top() + vec2(0.0, 10.0),
+            Align2::CENTER_TOP,
+            "Reduced detail",
+            FontId::proportional(14.0),
+            theme::CAUTION,
+        );
+    }
     for tile @ (own, part, screen) in &super::visits::screens(scene, view) {
         super::hand_tools::paint(
             &painter.with_clip_rect(*part),

@@ -32,11 +32,12 @@ impl Annotator {
         }
     }
 
-    pub fn draw(&mut self, scene: &Scene, picture: &mut RgbImage) {
+    pub fn draw(&mut self, scene: &Scene, is_reduced: bool, picture: &mut RgbImage) {
         let rect = Rect::from_min_size(Pos2::ZERO, egui::Vec2::from((self.size / self.scale).to_array()));
         let mut input = egui::RawInput { screen_rect: Some(rect), max_texture_side: Some(8192), ..Default::default() };
         input.viewports.entry(input.viewport_id).or_default().native_pixels_per_point = Some(self.scale);
-        let mut output = self.context.run_ui(input, |ui| crate::desktop::paint_annotations(ui.painter(), scene, rect));
+        let mut output =
+            self.context.run_ui(input, |ui| crate::desktop::paint_annotations(ui.painter(), scene, is_reduced, rect));
         for delta in output.textures_delta.set.drain().flat_map(|(_, deltas)| deltas) {
             let ImageData::Color(patch) = &delta.image;
             match delta.pos {

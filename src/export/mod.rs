@@ -33,7 +33,14 @@ pub enum Motion {
     Tour,
 }
 
-pub fn png(scene: &Scene, size: UVec2, annotated: bool, path: &Path, progress: &Progress) -> Result<(), String> {
+/// Gives what detail was lost, if any. So does [`mp4`].
+pub fn png(
+    scene: &Scene,
+    size: UVec2,
+    annotated: bool,
+    path: &Path,
+    progress: &Progress,
+) -> Result<Option<String>, String> {
     if size.as_u64vec2().element_product() > MOST_PIXELS {
         return Err(format!("a picture has at most {MOST_PIXELS} pixels"));
     }
@@ -50,10 +57,13 @@ pub fn png(scene: &Scene, size: UVec2, annotated: bool, path: &Path, progress: &
         image::imageops::replace(&mut picture, &offscreen.picture()?, corner.x.into(), corner.y.into());
     }
     if annotated {
-        Annotator::new(size).draw(scene, &mut picture);
+        Annotator::new(size).draw(scene, offscreen.loss_of_detail().is_some(), &mut picture);
     }
     stage.step().map_err(|cause| cause.to_string())?;
-    files::write_atomically(path, |out| picture.write_with_encoder(PngEncoder::new(out)).map_err(std::io::Error::other))
+    files::write_atomically(path, |out| {
+        picture.write_with_encoder(PngEncoder::new(out)).map_err(std::io::Error::other)
+    })?;
+    Ok(offscreen.loss_of_detail())
 }
 
 /// The scene at a share of the video's length.
@@ -75,7 +85,7 @@ pub fn mp4(
     (motion, seconds): (Motion, f32),
     path: &Path,
     progress: &Progress,
-) -> Result<(), String> {
+) -> Result<Option<String>, String> {
     if motion == Motion::Tour && scene.bookmarks.len() < 2 {
         return Err("a tour needs two bookmarks or more".into());
     }
@@ -86,9 +96,11 @@ pub fn mp4(
         let now = moment(scene, motion, index as f32 / frames as f32);
         offscreen.show(now.clone());
         let mut picture = offscreen.draw().and_then(|()| offscreen.picture())?;
-        annotator.iter_mut().for_each(|annotator| annotator.draw(&now, &mut picture));
+        annotator
+            .iter_mut()
+            .for_each(|annotator| annotator.draw(&now, offscreen.loss_of_detail().is_some(), &mut picture));
         stage.step().map(|()| picture).map_err(|cause| cause.to_string())
     };
     let bytes = video::encoded(size, (0..frames).map(frame))?;
-    files::write_atomically(path, |out| out.write_all(&bytes))
+    files::write_atomically(path, |out| out.write_all(&bytes)).map(|()| offscreen.loss_of_detail())
 }

@@ -56,6 +56,10 @@ fn take_answer(ui: &mut Ui, card: &Card, shared: &mut Shared) -> Option<Answer> 
             let is_ready = !typed.trim().is_empty();
             (confirm(ui, is_ready) || is_entered && is_ready).then(|| Answer::Text(typed.clone()))
         }
+        _ if question.options.is_empty() => {
+            note(ui, "This one has no list of names. Type it in the window.");
+            None
+        }
         _ => {
             let is_picked = |option: &&String| {
                 let button = egui::Button::new(option.as_str()).wrap().min_size(egui::vec2(ui.available_width(), 26.0));

@@ -171,9 +171,16 @@ fn roster(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
 }
 
 /// Always in sight, also before there is a scan.
-pub fn show_membership(ui: &mut Ui, shared: &mut Shared) {
-    let student = match &shared.teaching.role {
+pub fn show_membership(ui: &mut Ui, scene: Option<&Scene>, shared: &mut Shared) {
+    let student = match &mut shared.teaching.role {
         Role::Student(student) => student,
+        Role::Host(host) if let Some(scene) = scene.filter(|scene| host.withholds(scene)) => {
+            caution(ui, &format!("Your class does not see this scan yet. {FACE_WARNING}"));
+            if choice(ui, "Send it to the class", false).clicked() {
+                host.agree_to(scene);
+            }
+            return;
+        }
         Role::Host(_) => {
             ui.colored_label(theme::ACCENT, "Your class sees this scan");
             return;

@@ -28,7 +28,7 @@ pub fn show(ui: &mut Ui, scene: Option<&Scene>, shared: &mut Shared) {
     if shared.loading.report().is_some_and(|report| widgets::progress_bar(ui, report)) {
         shared.loading.cancel();
     }
-    super::class::show_membership(ui, shared);
+    super::class::show_membership(ui, scene, shared);
     super::lesson::show_recording(ui, shared);
     if let Some(scene) = scene {
         describe(ui, scene, shared);

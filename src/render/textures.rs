@@ -36,7 +36,12 @@ pub struct Textures {
 
 impl Textures {
     pub fn loss_of_detail(&self) -> Option<String> {
-        self.scan.loss_of_detail().or_else(|| self.volume(1).loss_of_detail())
+        let has_labels = self.labels.is_some() || self.peel_label.is_some();
+        let labels =
+            (has_labels && self.scan.bricks.is_some()).then(|| "3D shows less detail in the labels.".to_owned());
+        let second =
+            self.second.as_ref().and_then(|own| own.loss_of_detail()).map(|text| format!("Second volume: {text}"));
+        [self.scan.loss_of_detail(), labels, second].into_iter().flatten().reduce(|all, next| format!("{all} {next}"))
     }
 
     pub fn volume(&self, index: usize) -> &ScanTextures {

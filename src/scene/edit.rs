@@ -267,7 +267,10 @@ fn set_label(volume: Entity, index: usize, look: LabelLook, world: &mut World) -
     if let Some(mut peel) = peel.filter(|peel| peel.label.as_ref() == Some(&label.look.name)) {
         peel.label = Some(look.name.clone());
     }
-    label.look = look;
+    let (old, new) = (std::mem::replace(&mut label.look, look).name, label.look.name.clone());
+    if let Some(mut lesson) = world.get_mut::<SharedLesson>(volume).filter(|_| old != new) {
+        std::sync::Arc::make_mut(&mut lesson.0).rename_label(&old, &new);
+    }
     Ok(())
 }
 

@@ -1,11 +1,26 @@
 //! Carries a scene over to the same scan in another unit, so that it looks as it did.
 
-use super::{Scene, TransferFunction, Volume};
+use super::bookmark::Bookmarks;
+use super::lesson::SharedLesson;
+use super::{Bookmark, Scene, State, TransferFunction, Volume};
 
 impl Scene {
     pub(super) fn with_rescaled(mut self, index: usize, volume: Volume) -> Self {
         let [before, after] = [self.volume_at(index), &volume].map(|volume| volume.scan.voxels.range()[1]);
         let factor = Some(after / before).filter(|factor| factor.is_normal() && *factor > 0.0).unwrap_or(1.0);
+        let mut lesson = (**self.lesson).clone();
+        for step in &mut lesson.steps {
+            step.state = State::of(&self.in_state(&step.state).with_values_times(factor, index));
+        }
+        let carry =
+            |own: &Bookmark| Bookmark::of(&self.at_bookmark(own).with_values_times(factor, index), own.name.clone());
+        (self.bookmarks, self.lesson) =
+            (Bookmarks(self.bookmarks.iter().map(carry).collect()), SharedLesson(lesson.into()));
+        *self.second.as_mut().filter(|_| index == 1).map_or(&mut self.volume, |second| &mut second.volume) = volume;
+        self.with_values_times(factor, index)
+    }
+
+    fn with_values_times(mut self, factor: f32, index: usize) -> Self {
         let is_pet = self.pet_index() == Some(index);
         let (mut values, mut transfers): (Vec<&mut f32>, Vec<&mut TransferFunction>) = Default::default();
         values.extend(self.slice.iter_mut().filter(|slice| slice.volume == index).flat_map(|slice| &mut slice.window));
@@ -18,11 +33,9 @@ impl Scene {
                 .flatten(),
         );
         if let Some(second) = self.second.as_mut().filter(|_| index == 1) {
-            second.volume = volume;
             values.extend(&mut second.fusion.window);
             transfers.push(&mut second.fusion.transfer);
         } else {
-            self.volume = volume;
             values.extend(self.render.window.iter_mut().flatten().chain(&mut self.render.iso_value));
             transfers.extend(
                 self.probes
@@ -39,5 +52,24 @@ impl Scene {
         values.into_iter().for_each(|value| *value *= factor);
         transfers.into_iter().for_each(|transfer| *transfer = transfer.scaled(0.0, factor));
         self
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::scene::lesson::{Lesson, Step};
+    use crate::scene::testing::cube_of;
+
+    #[test]
+    fn steps_and_bookmarks_follow_the_unit() {
+        let mut scene = Scene { transfer: TransferFunction::grey_ramp([10.0, 20.0]), ..cube_of(|at| at.x as u16) };
+        let step = Step { title: String::new(), text: String::new(), question: None, state: State::of(&scene) };
+        scene.lesson = SharedLesson(Lesson { title: String::new(), steps: vec![step] }.into());
+        scene.bookmarks = Bookmarks(vec![Bookmark::of(&scene, "View".into())]);
+        let scene = scene.with_rescaled(0, cube_of(|at| 2 * at.x as u16).volume);
+        for transfer in [&scene.transfer, &scene.bookmarks[0].transfer, &scene.lesson.steps[0].state.view.transfer] {
+            assert_eq!(*transfer, TransferFunction::grey_ramp([20.0, 40.0]));
+        }
     }
 }

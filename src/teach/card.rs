@@ -3,7 +3,7 @@
 use glam::Vec3;
 use serde::{Deserialize, Serialize};
 
-use crate::scene::lesson::{Question, QuestionKind};
+use crate::scene::lesson::{Question, QuestionKind, Step};
 use crate::scene::{MarkKind, Scene};
 
 /// A headset has no keys, so there a name is picked from at least so many, if the lesson has them.
@@ -50,8 +50,12 @@ impl Card {
             options: options(own, scene),
             mark: own.at.filter(|_| own.kind == QuestionKind::Name),
         });
-        let prompt = question.as_ref().map(|own| (own.kind, &own.prompt));
-        let hash = blake3::hash(format!("{index} {:?} {prompt:?}", lesson.title).as_bytes());
+        // Not by its number, or a step that is put in before it would let it be answered again.
+        let wording = |own: &Step| (own.title.clone(), own.question.as_ref().map(|own| (own.kind, own.prompt.clone())));
+        let repeats = lesson.steps[..index].iter().filter(|own| wording(own) == wording(step)).count();
+        let hash = blake3::hash(
+            format!("{repeats} {:?} {:?} {}", lesson.title, wording(step), scene.scan().grid.size).as_bytes(),
+        );
         Some(Self {
             id: u32::from_le_bytes(hash.as_bytes().as_chunks().0[0]),
             lesson: lesson.title.clone(),
@@ -66,13 +70,15 @@ impl Card {
 fn options(question: &Question, scene: &Scene) -> Vec<String> {
     let mut question = question.clone();
     let pins = scene.lesson.steps.iter().flat_map(|step| step.state.marks()).filter(|mark| mark.kind == MarkKind::Pin);
-    for name in pins.map(|pin| &pin.label).filter(|_| question.kind == QuestionKind::Name).collect::<Vec<_>>() {
+    let names = pins.map(|pin| &pin.label).chain(scene.labels.list.iter().map(|label| &label.look.name));
+    for name in names.filter(|_| question.kind == QuestionKind::Name).collect::<Vec<_>>() {
         let is_new = !question.right.iter().chain(&question.wrong).any(|own| own.eq_ignore_ascii_case(name));
         if is_new && question.options().len() < FEWEST_NAMES {
             question.wrong.push(name.clone());
         }
     }
-    if question.kind == QuestionKind::Point { Vec::new() } else { question.options() }
+    // A list of one would be the answer.
+    Some(question.options()).filter(|own| question.kind != QuestionKind::Point && own.len() > 1).unwrap_or_default()
 }
 
 impl Verdict {

@@ -213,7 +213,8 @@ impl Teaching {
     }
 
     pub fn pointed(&self, card: &Card) -> Option<Vec3> {
-        self.pointed.filter(|(id, _)| *id == card.id).map(|(_, point)| point)
+        // What a teacher pointed to in rehearsal would show on every phone.
+        self.pointed.filter(|(id, _)| *id == card.id && !matches!(self.role, Role::Host(_))).map(|(_, point)| point)
     }
 
     /// What a question adds to the scene's marks: the place to name, where the user has pointed, and the right place.

@@ -77,6 +77,7 @@ pub fn start_what_was_opened(
     let first = scene.lesson.steps.first().filter(|_| parcel::is_parcel(&path) || lesson::built_in(&path).is_some());
     edits.write_batch(first.map(|step| Edit::SetState(step.state.clone().into())));
     teaching.stand_at(first.map(|_| 0));
+    teaching.scores.people.retain(|person| person.token != ALONE);
     teaching.reading = None;
     if matches!(teaching.role, Role::Replay(_)) {
         teaching.role = Role::Alone;

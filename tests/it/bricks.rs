@@ -102,6 +102,12 @@ fn with_no_room_for_bricks_a_coarser_copy_is_drawn_in_place() {
     let sandbox = Sandbox::with(&Volume::centered(UVec3::new(15, 15, 61), vec3(4.0, 4.0, 1.0), shape));
     let (picture, warnings) = within(&sandbox, "0.008", &scene);
     assert!(warnings.contains("shows less detail: 15 × 15 × 16"), "{warnings}");
+    let mut export = sandbox.command(&["export", "scene.toml", "-o", "b.png", "--size", "64x64"]);
+    assert!(
+        String::from_utf8(export.env("VOXLOUPE_GPU_MEGABYTES", "0.008").output().unwrap().stderr)
+            .unwrap()
+            .contains("less detail")
+    );
     assert_alike("reduced", &picture, &sandbox.render(&scene.text(), SIZE), 28.0);
 }
 

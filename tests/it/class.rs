@@ -195,6 +195,27 @@ fn nothing_listens_until_the_panel_hosts_and_answers_reach_the_scores() {
 }
 
 #[test]
+fn another_scan_waits_for_the_teachers_word_and_a_first_probe_can_be_handed_over() {
+    let (teacher, student, address) = (quiz(""), Sandbox::new(), free_address());
+    teacher.write("other.nii", crate::support::scenes::lumpy_body().to_nifti());
+    let Some(hosts) = host(&teacher, &address) else { return };
+    let students = join(&student, &address, "A");
+    wait_until_alike(&student, &teacher);
+    hosts.press("Probe to A");
+    students.app.place_of("You have the probe", WIDTH);
+
+    let cached = || std::fs::read_dir(student.path("cache/classes")).unwrap().count();
+    let before = cached();
+    hosts.pick_file("File…", "other.nii");
+    hosts.app.place_of("Send it to the class", WIDTH);
+    teacher.saved_after_a_pause();
+    assert_eq!(cached(), before);
+    hosts.press("Send it to the class");
+    wait_until_alike(&student, &teacher);
+    assert!(cached() > before);
+}
+
+#[test]
 fn a_rehearsal_ends_with_every_client_in_the_hosts_state() {
     let figures = quiz("").json(&["bench", "scene.toml", "--class", "3"]);
     assert_eq!(figures["clients_in_the_hosts_state"], 3, "{figures}");

@@ -129,6 +129,9 @@ fn a_browser_watches_the_view_and_answers_and_all_text_stays_text() {
         json!({ "type": "pointerUp", "button": 0 }),
     ];
     browser.command("actions", json!({ "actions": [{ "type": "pointer", "id": "finger", "actions": moves }] }));
+    // The teacher turns away before it is sent.
+    host.send("mousemove 900 650 sleep 0.5 mousedown 1 sleep 0.5 mousemove 600 650 sleep 0.5 mouseup 1");
+    browser.wait_until("Math.abs(state.overlay.camera.position[0]) > 100");
     browser.act("#send", "click", json!({}));
     browser.wait_until("$('verdict').className === 'right'");
 

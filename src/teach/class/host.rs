@@ -1,5 +1,7 @@
 //! The teacher's side of a class: what is shown goes out, and what students do comes in and is judged.
 
+use std::path::PathBuf;
+
 use bevy::prelude::*;
 use bevy::window::RequestRedraw;
 
@@ -20,6 +22,9 @@ pub struct Host {
     pub page: Option<Page>,
     /// Who has been handed which probe.
     pub handed: Option<(String, usize)>,
+    probe_count: usize,
+    /// The scans that the teacher has agreed to send. Hosting agrees to those that are open.
+    agreed: Option<Vec<(PathBuf, usize)>>,
     /// What the parcel is of, or is being made of.
     contents: Option<Scene>,
     parcel: Parcel,
@@ -34,8 +39,9 @@ impl Host {
         if let Some(start) = hosting.address.strip_suffix(":0") {
             hosting.address = format!("{start}:{}", server.addresses[0].port());
         }
-        let (handed, contents, parcel, packing, shown) = default();
-        let mut host = Self { hosting, server, page: None, handed, contents, parcel, packing, shown };
+        let (handed, probe_count, agreed, contents, parcel, packing, shown) = default();
+        let mut host =
+            Self { hosting, server, page: None, handed, probe_count, agreed, contents, parcel, packing, shown };
         host.serve_page(page).map(|()| host)
     }
 
@@ -51,6 +57,16 @@ impl Host {
         format!("{start}:{}", self.server.addresses[0].port().wrapping_add(1))
     }
 
+    /// A teacher may open a patient's scan and forget the class.
+    pub fn withholds(&self, scene: &Scene) -> bool {
+        self.agreed.as_ref().is_some_and(|agreed| real_scans(scene).iter().any(|own| !agreed.contains(own)))
+    }
+
+    pub fn agree_to(&mut self, scene: &Scene) {
+        self.agreed.get_or_insert_default().extend(real_scans(scene));
+        self.contents = None;
+    }
+
     pub fn packing(&self) -> Option<Report> {
         self.packing.as_ref().map(|job| job.latest)
     }
@@ -58,6 +74,12 @@ impl Host {
     pub fn is_busy(&self) -> bool {
         self.packing.is_some() || self.page.as_ref().is_some_and(|page| page.is_behind)
     }
+}
+
+fn real_scans(scene: &Scene) -> Vec<(PathBuf, usize)> {
+    let visits = scene.of_all_visits();
+    let volumes = visits.iter().flat_map(|own| (0..own.volume_count()).map(|index| own.volume_at(index)));
+    volumes.filter(|own| !own.scan.meaning.synthetic).map(|own| (own.path.clone(), own.index)).collect()
 }
 
 pub fn listen(
@@ -85,8 +107,11 @@ pub fn listen(
                 scores.person(&token).into_iter().for_each(|own| own.connections = own.connections.saturating_sub(1));
             }
             Deed::Answered { card, answer } => _ = open.map(|open| scores.judge(&token, open, card, &answer)),
-            Deed::Tapped { card, at } => {
-                let point = host.page.as_ref().and_then(|page| page.point_at(at));
+            Deed::Tapped { card, at, camera } => {
+                // A tap beside the patient is an answer too, and a wrong one.
+                let seen = scene.filter(|_| at.abs().max_element() <= 1.0 && camera.check().is_ok());
+                let point =
+                    seen.map(|own| own.visible_point(camera.position, camera.ray(at)).unwrap_or(camera.position));
                 open.zip(point).map(|(open, point)| scores.judge(&token, open, card, &Answer::Point(point)));
             }
             Deed::Steered(steering) => {
@@ -95,7 +120,6 @@ pub fn listen(
         }
     }
     let probes = scene.map_or(&[][..], |scene| &scene.probes);
-    host.handed.take_if(|(_, index)| *index >= probes.len());
     if let Some((index, steering)) = steered.filter(|(index, _)| *index < probes.len()) {
         let probe = Probe {
             center: steering.center,
@@ -111,6 +135,15 @@ pub fn publish(mut teaching: ResMut<Teaching>, current: Res<Current>, mut notice
     let Some(scene) = current.as_ref().as_ref().filter(|_| matches!(teaching.role, Role::Host(_))) else { return };
     let (moment, teaching) = (teaching.moment(scene), &mut *teaching);
     let Role::Host(host) = &mut teaching.role else { return };
+    // With one probe fewer, the student's number could be another's.
+    let has_lost_a_probe = scene.probes.len() < std::mem::replace(&mut host.probe_count, scene.probes.len());
+    host.handed.take_if(|_| has_lost_a_probe);
+    if host.agreed.is_none() {
+        host.agree_to(scene);
+    }
+    if host.withholds(scene) {
+        return;
+    }
     if let Some(contents) = (current.is_changed() || host.contents.is_none()).then(|| scene.contents())
         && host.contents.as_ref() != Some(&contents)
     {

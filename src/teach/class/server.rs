@@ -40,6 +40,8 @@ pub enum Deed {
     Tapped {
         card: u32,
         at: glam::Vec2,
+        /// Of that picture, since the teacher may have turned away.
+        camera: crate::scene::Viewpoint,
     },
     Steered(Steering),
 }

@@ -7,7 +7,6 @@ use std::net::SocketAddr;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use glam::{Vec2, Vec3};
 use hyper::service::service_fn;
 use hyper_util::rt::TokioIo;
 use tokio::net::TcpListener;
@@ -104,12 +103,6 @@ impl Page {
         let escaped =
             |byte: u8| if byte.is_ascii_alphanumeric() { char::from(byte).into() } else { format!("%{byte:02X}") };
         format!("http://{}/#{}", self.address, self.lobby.desk.code.bytes().map(escaped).collect::<String>())
-    }
-
-    pub(super) fn point_at(&self, at: Vec2) -> Option<Vec3> {
-        let scene = self.shown.as_ref().filter(|_| at.abs().max_element() <= 1.0)?;
-        // A tap beside the patient is an answer too, and a wrong one.
-        Some(scene.visible_point(scene.camera.position, scene.camera.ray(at)).unwrap_or(scene.camera.position))
     }
 
     fn is_watched(&self) -> bool {

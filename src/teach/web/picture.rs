@@ -11,7 +11,7 @@ use libjpeg_turbo_rs::{PixelFormat, Subsampling};
 use serde::Serialize;
 
 use crate::render::{CastPlan, CastReport, Drawn, Lights, cast_camera, look_from};
-use crate::scene::Scene;
+use crate::scene::{Scene, Viewpoint};
 use crate::teach::{Role, Teaching};
 
 /// Its rows need no padding on any device.
@@ -22,6 +22,7 @@ const LEAST_GAP: Duration = Duration::from_millis(250);
 #[derive(Clone, Default, Serialize)]
 pub struct Overlay {
     picture: u32,
+    camera: Option<Viewpoint>,
     marks: Vec<(Vec<Vec2>, String)>,
     pointer: Option<Vec2>,
     /// Which of the patient's sides are to the left and to the right.
@@ -91,7 +92,7 @@ pub fn follow(
         matches!(&teaching.role, Role::Host(host) if host.page.as_ref().is_some_and(|page| page.is_watched()));
     let seen = drawn
         .scene()
-        .filter(|_| is_watched)
+        .filter(|scene| is_watched && !matches!(&teaching.role, Role::Host(host) if host.withholds(scene)))
         .map(|scene| Scene { camera: teaching.state(scene).view.camera, ..scene.clone() });
     let (pins, pointer) =
         (seen.as_ref().map(|scene| teaching.pins(scene)).unwrap_or_default(), teaching.presence.pointer);
@@ -138,9 +139,10 @@ pub fn follow(
     let overlay = &mut page.lobby.room().overlay;
     *overlay = Overlay {
         picture: overlay.picture,
+        camera: Some(shown.camera),
         marks: marks.collect(),
         pointer: pointer.and_then(|[_, tip]| projected(shown, tip)),
         sides: sides(shown),
-        warnings: synthetic.into_iter().chain(shown.warnings()).collect(),
+        warnings: synthetic.into_iter().chain(shown.warnings()).chain(drawn.loss_of_detail()).collect(),
     };
 }

@@ -14,6 +14,7 @@ use serde::de::DeserializeOwned;
 use serde_json::json;
 
 use super::{Guest, Lobby};
+use crate::scene::Viewpoint;
 use crate::scene::lesson::Answer;
 use crate::teach::class::gate::Visitor;
 use crate::teach::class::server::Deed;
@@ -41,7 +42,7 @@ struct Join {
 struct Reply {
     card: u32,
     text: Option<String>,
-    tap: Option<Vec2>,
+    tap: Option<(Vec2, Viewpoint)>,
 }
 
 pub async fn answer(
@@ -100,9 +101,12 @@ async fn route(
             let token = guest(&request, lobby)?;
             let Reply { card, text, tap } = body(request).await?;
             let in_words = text.map(|text| Deed::Answered { card, answer: Answer::Text(text) });
-            lobby
-                .desk
-                .report(&token, in_words.or(tap.map(|at| Deed::Tapped { card, at })).ok_or(StatusCode::BAD_REQUEST)?);
+            lobby.desk.report(
+                &token,
+                in_words
+                    .or(tap.map(|(at, camera)| Deed::Tapped { card, at, camera }))
+                    .ok_or(StatusCode::BAD_REQUEST)?,
+            );
             Ok((JSON, "{}".into()))
         }
         _ => Err(StatusCode::NOT_FOUND),
