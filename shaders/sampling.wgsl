@@ -59,12 +59,17 @@ fn values_at(places: vec4<f32>) -> vec4<f32> {
     return vec4(value_at(places.x), value_at(places.y), value_at(places.z), value_at(places.w));
 }
 
-// From texels per `cell` to entries per millimetre in patient space.
-fn patient_gradient(per_cell: vec3<f32>, cell: vec3<f32>) -> vec3<f32> {
-    var per_voxel = per_cell;
+// From a difference over one `cell` to that over one unit of voxel space, which only bricks tell apart.
+fn over_a_voxel(difference: vec3<f32>, cell: vec3<f32>) -> vec3<f32> {
 #ifdef BRICKS
-    per_voxel /= cell * frame.volume_size;
+    return difference / (cell * frame.volume_size);
+#else
+    return difference;
 #endif
+}
+
+// From texels per voxel to entries per millimetre in patient space.
+fn patient_gradient(per_voxel: vec3<f32>) -> vec3<f32> {
     return (vec4(per_voxel, 0.0) * frame.voxel_from_patient).xyz * frame.entry_from_texel.x;
 }
 
@@ -74,7 +79,7 @@ fn gradient_at(place: f32) -> vec3<f32> {
     let reach = vec4(cell_at(uvw), 0.0);
     let ahead = vec3(texel_at(uvw + reach.xww), texel_at(uvw + reach.wyw), texel_at(uvw + reach.wwz));
     let behind = vec3(texel_at(uvw - reach.xww), texel_at(uvw - reach.wyw), texel_at(uvw - reach.wwz));
-    return patient_gradient(0.5 * (ahead - behind), reach.xyz);
+    return patient_gradient(over_a_voxel(0.5 * (ahead - behind), reach.xyz));
 }
 
 // The direction alone, over a wider neighbourhood: from the corners of a tetrahedron.
@@ -83,5 +88,5 @@ fn smoothed_gradient_at(place: f32) -> vec3<f32> {
     let reach = 1.5 * cell_at(uvw);
     let way = vec2(1.0, -1.0);
     let near = way.xyy * linear_at(uvw + way.xyy * reach) + way.yyx * linear_at(uvw + way.yyx * reach);
-    return patient_gradient(near + way.yxy * linear_at(uvw + way.yxy * reach) + linear_at(uvw + reach), reach);
+    return patient_gradient(over_a_voxel(near + way.yxy * linear_at(uvw + way.yxy * reach) + linear_at(uvw + reach), reach));
 }

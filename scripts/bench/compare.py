@@ -69,7 +69,7 @@ def compare_tools(bench: Bench) -> None:
     times: dict[str, list[float]] = {name: [] for name in TOOLS}
     for _ in range(3):
         for name, (table, _) in TOOLS.items():
-            times[name].append(bench.ours(bench.variant("chest-soft", table))["frame_ms"])
+            times[name].append(bench.ours(bench.scene("chest-soft", table))["frame_ms"])
     for name, (table, most) in TOOLS.items():
         if table:
             ratio = statistics.median(times[name]) / statistics.median(times["nothing"])
@@ -131,12 +131,18 @@ PARTS = {
     "follow-up": registration.measure_follow_up,
     "class": measure_class,
 }
+OTHER_SCANS = {
+    "visibility": ["lung-petct"],
+    "bins": ["lung-petct", "sarcoma"],
+    "registration": ["lung-petct"],
+    "follow-up": ["lung-petct", "sarcoma"],
+}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--build", type=Path, required=True, help="the folder that holds the voxloupe binary")
-    parser.add_argument("--data", type=Path, required=True, help="the folder that holds chest-ct and its scenes")
+    parser.add_argument("--data", type=Path, required=True, help="the folder that holds chest-ct")
     parser.add_argument("--frames", type=int, default=8)
     parser.add_argument("--only", choices=PARTS, action="append")
     args = parser.parse_args()
@@ -145,7 +151,10 @@ def main() -> None:
         bench = Bench(args.build, args.data.resolve(), Path(scratch), args.frames)
         for part in args.only or PARTS:
             print(f"\n## {part}\n", flush=True)
-            PARTS[part](bench)
+            if missing := [scan for scan in OTHER_SCANS.get(part, []) if not (bench.data / scan).is_dir()]:
+                print(f"Skipped: it needs {' and '.join(missing)}.")
+            else:
+                PARTS[part](bench)
     sys.exit(1 if bench.missed else 0)
 
 

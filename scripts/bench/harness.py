@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+import scenes
 import SimpleITK as sitk
 
 SIZE = "512x512"
@@ -39,14 +40,10 @@ class Bench:
     frames: int
     missed: int = 0
 
-    def scene(self, name: str) -> Path:
-        return self.data / f"{name}.toml"
-
-    def variant(self, name: str, more: str, scan: Path | None = None) -> Path:
-        """Of a chest scene. The next one takes its place."""
-        text = self.scene(name).read_text().replace('"chest-ct"', json.dumps(str(scan or self.data / "chest-ct")))
-        scene = self.scratch / "variant.toml"
-        scene.write_text(f"{text}\n{more}")
+    def scene(self, name: str, more: str = "", scan: Path | None = None) -> Path:
+        """The next one of that name takes its place."""
+        scene = self.scratch / f"{name}.toml"
+        scene.write_text(scenes.text(name, scan or self.data / "chest-ct") + more)
         return scene
 
     @contextmanager

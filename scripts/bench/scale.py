@@ -14,7 +14,7 @@ BUDGET_MEGABYTES = 60
 
 
 def measure_headset(bench: Bench) -> None:
-    own = bench.ours(bench.variant("chest-close", HEART_PROBE), "--headset", size="x".join(map(str, EYE)))
+    own = bench.ours(bench.scene("chest-close", HEART_PROBE), "--headset", size="x".join(map(str, EYE)))
     bench.check("Fetches a displayed pixel, at most", own["fetches_per_pixel"], most=25)
     bench.check("The central 20 degrees against full quality, dB", own["center_db"], least=32)
     bench.check("Flicker over that of full quality", own["flicker"] / own["full_flicker"], most=1)
@@ -29,7 +29,7 @@ def measure_headset(bench: Bench) -> None:
 def measure_edits(bench: Bench) -> None:
     for name in ("chest-close", "chest-soft"):
         edited = bench.ours(bench.scene(name), "--edits")["transfer_edit_ratio"]
-        moved = bench.ours(bench.variant(name, HEART_PROBE), "--edits")["probe_move_ratio"]
+        moved = bench.ours(bench.scene(name, HEART_PROBE), "--edits")["probe_move_ratio"]
         bench.check(f"{name} after an edit of the transfer function, over the plain frame", edited, most=1.2)
         bench.check(f"{name} after a move of the probe, over the plain frame", moved, most=1.2)
 
@@ -68,7 +68,7 @@ def measure_scale(bench: Bench) -> None:
 
     def whole_view(name: str, scan: Path) -> Path:
         """Without a camera all of it is in sight, and without a step that follows the voxels."""
-        text = bench.variant(name, "", scan).read_text()
+        text = bench.scene(name, "", scan).read_text()
         scene = bench.scratch / "whole.toml"
         scene.write_text(text[: text.index("[camera]")] + text[text.index("[render]") :].replace("step = 0.7", ""))
         return scene
@@ -80,7 +80,7 @@ def measure_scale(bench: Bench) -> None:
         bench.check(f"{name}: a frame of that over one of a tenth of its voxels", large / small, most=3)
     body.unlink()
 
-    scene, whole = bench.variant("chest-soft", HEART_PROBE), bench.scratch / "whole.png"
+    scene, whole = bench.scene("chest-soft", HEART_PROBE), bench.scratch / "whole.png"
     plain_ms = bench.ours(scene)["frame_ms"]
     bench.picture(scene).rename(whole)
     with bench.budget(BUDGET_MEGABYTES):

@@ -37,13 +37,7 @@ pub fn mirror(painter: &Painter, picture: Option<(TextureId, UVec2)>) {
 /// All that an exported picture shows over the scan.
 pub fn paint_annotations(painter: &Painter, scene: &Scene, is_reduced: bool, view: Rect) {
     if is_reduced {
-        painter.text(
-            view.center_top() + vec2(0.0, 10.0),
-            Align2::CENTER_TOP,
-            "Reduced detail",
-            FontId::proportional(14.0),
-            theme::CAUTION,
-        );
+        caution(painter, view.center_top() + vec2(0.0, 10.0), Align2::CENTER_TOP, "Reduced detail");
     }
     for tile @ (own, part, screen) in &super::visits::screens(scene, view) {
         super::hand_tools::paint(
@@ -59,24 +53,31 @@ pub fn paint_annotations(painter: &Painter, scene: &Scene, is_reduced: bool, vie
 
 pub fn paint(painter: &Painter, scene: &Scene, screen: &Screen) {
     let meaning = &scene.scan().meaning;
-    let caution = |at, anchor, text| painter.text(at, anchor, text, FontId::proportional(14.0), theme::CAUTION);
     if meaning.synthetic {
         // The top is where the visits have their captions.
         let (at, anchor) = match scene.is_side_by_side() {
             true => (screen.rect.center_bottom() - vec2(0.0, 10.0), Align2::CENTER_BOTTOM),
             false => (screen.rect.right_top() + vec2(-12.0, 10.0), Align2::RIGHT_TOP),
         };
-        caution(at, anchor, "SYNTHETIC PHANTOM");
+        caution(painter, at, anchor, "SYNTHETIC PHANTOM");
     }
     if let Some(text) = why_no_slice_shows(scene, screen.camera.position) {
-        caution(screen.rect.center_top() + vec2(0.0, 30.0), Align2::CENTER_TOP, text);
+        caution(painter, screen.rect.center_top() + vec2(0.0, 30.0), Align2::CENTER_TOP, text);
     }
     legend::of_view(scene).iter().for_each(|legend| legend.paint_in(painter, Align2::RIGHT_BOTTOM, screen.rect));
     if meaning.unplaced {
-        caution(screen.rect.left_bottom() + vec2(12.0, -10.0), Align2::LEFT_BOTTOM, "Orientation unknown");
+        caution(painter, screen.rect.left_bottom() + vec2(12.0, -10.0), Align2::LEFT_BOTTOM, "Orientation unknown");
     } else {
         orientation_marker(painter, screen);
     }
+}
+
+/// On a dark plate, so that it can be read over bone.
+fn caution(painter: &Painter, at: Pos2, anchor: Align2, text: &str) {
+    let galley = painter.layout_no_wrap(text.into(), FontId::proportional(14.0), theme::CAUTION);
+    let rect = anchor.anchor_size(at, galley.size());
+    painter.rect_filled(rect.expand(3.0), 3.0, Color32::from_black_alpha(200));
+    painter.galley(rect.min, galley, theme::CAUTION);
 }
 
 fn why_no_slice_shows(scene: &Scene, eye: Vec3) -> Option<&'static str> {

@@ -37,15 +37,20 @@ pub fn arrange(mut tags: ResMut<Tags>, drawn: Res<Drawn>, body: Res<Body>, teach
     let all = scene.marks.iter().cloned().chain(teaching.pins(scene));
     let marks: Vec<Mark> = all.rev().filter(|mark| !mark.reading(scene).is_empty()).take(TAGS).collect();
     let places: Vec<Vec3> = marks.iter().map(|mark| scene.room_from_patient() * mark.anchor()).collect();
-    let poses = poses(&places, head.translation.into(), scene.room.center);
+    let [low, high] = scene.scan().grid.patient_bounds();
+    let corner = |bits: u32| {
+        scene.room_from_patient() * Vec3::select(BVec3::new(bits & 1 > 0, bits & 2 > 0, bits & 4 > 0), low, high)
+    };
+    let poses = poses(&places, &Vec::from_iter((0..8).map(corner)), head.translation.into(), scene.room.center);
     tags.0 = marks.into_iter().zip(poses).map(|(mark, pose)| Tag { mark, pose }).collect();
 }
 
-/// All on one sheet that faces the head, in front of the anatomy: each outward of its place, and clear of the others.
-fn poses(places: &[Vec3], head: Vec3, center: Vec3) -> Vec<Transform> {
+/// All on one sheet that faces the head, in front of the scan's `corners`: each outward of its place, and clear of the others.
+fn poses(places: &[Vec3], corners: &[Vec3], head: Vec3, center: Vec3) -> Vec<Transform> {
     let facing = Transform::from_translation(head).looking_at(center, Vec3::Y);
     let seen: Vec<Vec3> = places.iter().map(|&place| facing.rotation.inverse() * (place - head)).collect();
-    let depth = (seen.iter().map(|at| -at.z).fold(f32::MAX, f32::min) - FORWARD).max(NEAREST);
+    let front = corners.iter().map(|&corner| (corner - head).dot(*facing.forward()));
+    let depth = seen.iter().map(|at| -at.z - FORWARD).chain(front).fold(f32::MAX, f32::min).max(NEAREST);
     let size = Vec2::new(tag_rect(0).width(), tag_rect(0).height()) * METRES_PER_POINT + GAP;
     let mut spots: Vec<Vec2> = seen.iter().map(|at| at.xy() * depth / (-at.z).max(NEAREST)).collect();
     let mut order: Vec<usize> = (0..spots.len()).collect();
@@ -95,9 +100,10 @@ mod tests {
         let mut near = |reach: f32| Vec3::from([(); 3].map(|()| (random.f32() - 0.5) * reach));
         for _ in 0..200 {
             let (head, places) = (near(2.0).with_y(0.2) + Vec3::X * 1.5, [(); TAGS].map(|()| near(0.1)));
-            let poses = poses(&places, head, Vec3::ZERO);
+            let poses = poses(&places, &[head * 0.2], head, Vec3::ZERO);
             for (index, pose) in poses.iter().enumerate() {
                 assert!((head - pose.translation).normalize().dot(*pose.back()) > 0.8);
+                assert!(pose.translation.dot(head) >= 0.199 * head.length_squared(), "it is inside the scan");
                 let apart = |other: &Transform| {
                     pose.rotation.inverse() * (other.translation - pose.translation) / METRES_PER_POINT
                 };
