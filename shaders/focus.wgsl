@@ -9,7 +9,7 @@
 #import voxloupe::probe::{meeting, norms_at, used}
 #import voxloupe::ray::{ray, next_place, sample_place}
 #import voxloupe::sampling::{value_at, gradient_at, smoothed_gradient_at}
-#import voxloupe::shading::{facing, phong, lit}
+#import voxloupe::shading::{facing, normal_of, phong, lit}
 #import voxloupe::skipping::first_marked_step
 #import voxloupe::slice::context_weights
 #import voxloupe::transfer::{classify, absorb, steepness_at}
@@ -32,11 +32,6 @@ struct Style {
 fn focus_shares(place: f32) -> vec4<f32> {
     let beyond = saturate((norms_at(vec4(place)) - frame.probes.plateau) / max(1.0 - frame.probes.plateau, vec4(1e-6)));
     return used(1.0 - beyond / (frame.probes.falloff * (1.0 - beyond) + beyond), 0.0);
-}
-
-// The unit normal on the eye's side. Where there is no gradient, it faces the eye.
-fn normal_of(gradient: vec3<f32>) -> vec3<f32> {
-    return normalize(select(gradient, -gradient, dot(gradient, ray.direction) > 0.0) - 1e-3 * ray.direction);
 }
 
 // A light from above, and a second one that grazes the smoothed surface and so picks out small ridges.

@@ -3,11 +3,12 @@
 
 #import voxloupe::bindings::{frame, light_volume, trilinear, count_fetch}
 #import voxloupe::ray::ray
+#import voxloupe::shading::normal_of
 
 fn light_at(place: f32, gradient: vec3<f32>) -> f32 {
 #ifdef LIGHT
     // Partly toward the eye, which is the way out where there is no surface to speak of.
-    let outward = normalize(select(gradient, -gradient, dot(gradient, ray.direction) > 0.0) - 1e-3 * ray.direction);
+    let outward = normal_of(gradient);
     let point = ray.origin + place * ray.step * ray.direction + frame.light.lift * (0.7 * outward - 0.3 * ray.direction);
     count_fetch();
     let light = textureSampleLevel(light_volume, trilinear, point * frame.light.scale + frame.light.shift, 0.0).r;

@@ -13,6 +13,11 @@ fn facing(gradient: vec3<f32>) -> f32 {
     return sqrt((along * along + FLAT * FLAT) / (dot(gradient, gradient) + FLAT * FLAT));
 }
 
+// The unit normal on the eye's side. Where there is no gradient, it faces the eye.
+fn normal_of(gradient: vec3<f32>) -> vec3<f32> {
+    return normalize(select(gradient, -gradient, dot(gradient, ray.direction) > 0.0) - 1e-3 * ray.direction);
+}
+
 fn diffuse(cosine: f32) -> f32 {
     return frame.phong.x + frame.phong.y * cosine;
 }

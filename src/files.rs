@@ -48,6 +48,10 @@ pub fn parse_toml<T: DeserializeOwned>(text: &str, format: i64) -> Result<T, Str
     }
 }
 
+pub fn has_ending(path: &Path, ending: &str) -> bool {
+    path.extension().is_some_and(|own| own.eq_ignore_ascii_case(ending))
+}
+
 fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }

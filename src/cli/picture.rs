@@ -3,11 +3,9 @@
 use std::path::PathBuf;
 
 use glam::UVec2;
-use image::codecs::png::PngEncoder;
 use serde_json::{Value, json};
 
 use super::{Source, parse_size};
-use crate::files;
 use crate::render::{Bin, Offscreen, Visibilities};
 use crate::scene::{self, Scene};
 
@@ -38,10 +36,7 @@ pub fn run(Arguments { source, output, size, optimize, json }: Arguments) -> Res
     offscreen.show(scene.clone());
     offscreen.draw()?;
     offscreen.loss_of_detail().iter().for_each(|warning| super::warn(warning));
-    let picture = offscreen.picture()?;
-    files::write_atomically(&output, |out| {
-        picture.write_with_encoder(PngEncoder::new(out)).map_err(std::io::Error::other)
-    })?;
+    crate::export::write_png(&offscreen.picture()?, &output)?;
     let mut report = json!({ "output": output.display().to_string(), "size": size });
     if scene.slice.is_some() {
         let (depth, histogram) = (offscreen.occlusion().depth, offscreen.occlusion().histogram.as_ref());

@@ -33,6 +33,10 @@ pub enum Motion {
     Tour,
 }
 
+pub fn write_png(picture: &RgbImage, path: &Path) -> Result<(), String> {
+    files::write_atomically(path, |out| picture.write_with_encoder(PngEncoder::new(out)).map_err(std::io::Error::other))
+}
+
 /// Gives what detail was lost, if any. So does [`mp4`].
 pub fn png(
     scene: &Scene,
@@ -60,9 +64,7 @@ pub fn png(
         Annotator::new(size).draw(scene, offscreen.loss_of_detail().is_some(), &mut picture);
     }
     stage.step().map_err(|cause| cause.to_string())?;
-    files::write_atomically(path, |out| {
-        picture.write_with_encoder(PngEncoder::new(out)).map_err(std::io::Error::other)
-    })?;
+    write_png(&picture, path)?;
     Ok(offscreen.loss_of_detail())
 }
 

@@ -23,8 +23,7 @@ pub enum Solid {
 
 /// What the crop box, the planes and the scalpel have taken away is left out.
 pub fn stl(scene: &Scene, solid: &Solid, path: &Path, progress: &Progress) -> Result<(), String> {
-    let (scan, planes, stencils) =
-        (scene.scan(), Vec::from_iter(scene.clipping.all_planes()), scene.clipping.stencils());
+    let (scan, is_gone) = (scene.scan(), scene.clipping.remover());
     if scan.meaning.unplaced {
         return Err("the scan's geometry is unknown, so a surface of it would have no true size".into());
     }
@@ -38,9 +37,7 @@ pub fn stl(scene: &Scene, solid: &Solid, path: &Path, progress: &Progress) -> Re
             Box::new(move |index| if mask.contains(index) { -1.0 } else { 1.0 })
         }
     };
-    let is_gone =
-        |at: Vec3| planes.iter().any(|plane| plane.height(at) > 0.0) || stencils.iter().any(|own| own.removes(at));
-    let is_cut = !planes.is_empty() || !stencils.is_empty();
+    let is_cut = scene.clipping != Default::default();
     let triangles = triangles(&scan.grid, progress, |index| match depth(index) {
         inside if inside < 0.0 && is_cut && is_gone(scan.grid.position(index)) => -inside,
         depth => depth,

@@ -161,7 +161,7 @@ impl Export {
 
 /// A dialog has asked before replacing the file that was chosen, but not one with another ending.
 pub fn with_ending(chosen: PathBuf, ending: &str) -> Result<PathBuf, String> {
-    if chosen.extension().is_some_and(|own| own.eq_ignore_ascii_case(ending)) {
+    if crate::files::has_ending(&chosen, ending) {
         return Ok(chosen);
     }
     let path = chosen.with_added_extension(ending);

@@ -7,7 +7,7 @@ use glam::Vec3;
 
 use super::legend::{color32, figure};
 use super::widgets::{caution, choice, choices, note, section, slider, traced};
-use super::{Browse, Export, Shared, theme, visibility};
+use super::{Export, Shared, theme, visibility};
 use crate::analysis::lesion_files;
 use crate::analysis::lesions::{Findings, Lesion};
 use crate::analysis::reference::Tissue;
@@ -192,7 +192,7 @@ pub(super) fn export_buttons(ui: &mut Ui, shared: &mut Shared, tip: &str, discar
     let buttons = [("Export…", tip, false), (restore.as_str(), "", false)];
     let clicked = choices(ui, 2, buttons.into_iter().take(1 + discarded.min(1)));
     if clicked == Some(0) {
-        shared.state.browse = Some(Browse::Export { what, asks: shared.state.can_browse });
+        shared.ask_to_export(what);
     }
     clicked == Some(1)
 }

@@ -80,7 +80,7 @@ pub(super) fn choose_drawn(
 ) {
     let head =
         current.as_ref().as_ref().zip(optimizer.viewer).map(|(scene, viewer)| scene.room_from_patient() * viewer);
-    let is_served = |(scene, textures): &WithTextures| textures.serve(&Focus::of(scene, head));
+    let is_served = |(scene, textures): &WithTextures| textures.serve(scene, head);
     match Job::poll(&mut preparing.job) {
         Some(Ok(scenes)) => {
             let copies = Vec::from_iter(scenes.iter().filter_map(|(_, own)| own.scan.bricks.as_ref()?.take_copies()));
@@ -120,7 +120,7 @@ pub(super) fn choose_drawn(
     let build = move |((earlier, scene), recipe): ((Option<Arc<Textures>>, Scene), Recipe)| {
         let focus = Focus::of(&scene, head);
         match earlier {
-            Some(earlier) if earlier.recipe == recipe && earlier.serve(&focus) => Ok((scene, earlier)),
+            Some(earlier) if earlier.recipe == recipe && earlier.serve(&scene, head) => Ok((scene, earlier)),
             earlier => Ok((scene, Arc::new(uploader.build(recipe, &focus, earlier.as_deref())?))),
         }
     };

@@ -12,7 +12,7 @@ use super::tables::{self, Entries, Table};
 use super::upload::Uploader;
 use super::volume::ScanTextures;
 use crate::scan::Scan;
-use crate::scene::Painting;
+use crate::scene::{Painting, Scene};
 
 /// Labels on the device, and the distance map to their borders.
 pub struct Painted {
@@ -49,8 +49,8 @@ impl Textures {
     }
 
     /// Whether no other bricks are needed.
-    pub fn serve(&self, focus: &Focus) -> bool {
-        self.scan.bricks.as_ref().is_none_or(|bricks| bricks.serve(focus))
+    pub fn serve(&self, scene: &Scene, head: Option<Vec3>) -> bool {
+        self.scan.bricks.as_ref().is_none_or(|bricks| bricks.serve(&Focus::of(scene, head)))
     }
 }
 

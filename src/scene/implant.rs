@@ -117,7 +117,7 @@ fn read_triangles(path: &Path) -> Result<Vec<[Vec3; 3]>, String> {
         Cause::Foreign => "an implant must be a file".into(),
         cause => cause.to_string(),
     })?);
-    let is_obj = path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("obj"));
+    let is_obj = crate::files::has_ending(path, "obj");
     let triangles = without_panics(|| if is_obj { read_obj(file) } else { read_stl(file) })??;
     match triangles.len() {
         0 => Err("it holds no triangles".into()),

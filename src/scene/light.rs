@@ -90,8 +90,7 @@ impl LightRecipe {
     /// The share of light that gets through each cell.
     fn clearness(&self, scene: &Scene, grid: &Grid) -> Vec<f32> {
         let (scan, side) = (scene.scan(), grid.spacing.x as f32);
-        let (voxel_from_patient, planes, stencils) =
-            (scan.grid.voxel_from_patient(), Vec::from_iter(self.clipping.all_planes()), self.clipping.stencils());
+        let (voxel_from_patient, is_removed) = (scan.grid.voxel_from_patient(), self.clipping.remover());
         let through = |value: f32, steepness: f32| {
             self.surface
                 .map_or((1.0 - self.transfer.at(value, steepness).w).powf(side), |level| f32::from(value < level))
@@ -111,11 +110,7 @@ impl LightRecipe {
             };
             let middle = voxel_from_patient.transform_point3(at);
             let clear = taps.iter().map(|tap| of_voxel(middle + tap)).sum::<f32>() / 4.0;
-            let is_gone = || {
-                planes.iter().any(|plane| plane.height(at) > 0.0)
-                    || stencils.iter().any(|own| own.removes(at))
-                    || is_kept.as_ref().is_some_and(|is_kept| !is_kept(at))
-            };
+            let is_gone = || is_removed(at) || is_kept.as_ref().is_some_and(|is_kept| !is_kept(at));
             if clear == 1.0 || is_gone() { 1.0 } else { clear.powf(scene.focus_share_at(at)) }
         })
     }

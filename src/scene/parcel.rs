@@ -14,7 +14,7 @@ use super::file::SceneFile;
 use super::follow_up::Visit;
 use super::{Implant, Labels, Opened, Scene, Second, Volume};
 use crate::export::surface::write_stl;
-use crate::files;
+use crate::files::{self, has_ending};
 use crate::scan::{Progress, packed};
 
 pub const LESSON_ENDING: &str = "voxlesson";
@@ -84,10 +84,6 @@ pub fn names_in(text: &str) -> Result<Vec<String>, String> {
     names.sort();
     names.dedup();
     Ok(names)
-}
-
-pub fn has_ending(path: &Path, ending: &str) -> bool {
-    path.extension().is_some_and(|own| own.eq_ignore_ascii_case(ending))
 }
 
 pub fn is_parcel(path: &Path) -> bool {

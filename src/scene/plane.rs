@@ -137,6 +137,12 @@ impl Clipping {
         }
     }
 
+    /// Whether the planes, the box or the scalpel take a point away.
+    pub fn remover(&self) -> impl Fn(Vec3) -> bool + Sync + use<> {
+        let (planes, stencils) = (Vec::from_iter(self.all_planes()), self.stencils());
+        move |at| planes.iter().any(|plane| plane.height(at) > 0.0) || stencils.iter().any(|own| own.removes(at))
+    }
+
     pub fn stencils(&self) -> Vec<Stencil> {
         self.cuts.iter().map(Cut::stencil).collect()
     }

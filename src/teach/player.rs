@@ -82,7 +82,7 @@ pub fn start_what_was_opened(
     if matches!(teaching.role, Role::Replay(_)) {
         teaching.role = Role::Alone;
     }
-    if parcel::has_ending(&path, parcel::RECORDING_ENDING) {
+    if crate::files::has_ending(&path, parcel::RECORDING_ENDING) {
         teaching.reading = Some(Job::start("Reading the recording", move |_| Replay::read(path, 0.0)));
     }
 }

@@ -25,6 +25,7 @@ const MILESTONES: usize = 32;
 pub struct Recorder {
     path: PathBuf,
     scene: Scene,
+    contents: Scene,
     since: Instant,
     last: (Value, Option<Instant>),
     lines: String,
@@ -34,7 +35,14 @@ impl Recorder {
     pub fn start(path: PathBuf, scene: &Scene) -> Result<Self, String> {
         crate::files::check_writable(&path)?;
         let scene = Scene { lesson: default(), ..scene.clone() };
-        Ok(Self { path, scene, since: Instant::now(), last: default(), lines: format!("{FIRST_LINE}\n") })
+        Ok(Self {
+            path,
+            contents: scene.contents(),
+            scene,
+            since: Instant::now(),
+            last: default(),
+            lines: format!("{FIRST_LINE}\n"),
+        })
     }
 
     pub fn seconds(&self) -> f32 {
@@ -99,7 +107,7 @@ pub fn record(mut teaching: ResMut<Teaching>, current: Res<Current>, mut notices
     moment.card = moment.card.map(|card| Card { question: None, ..card });
     let Some((recorder, now)) = teaching.recorder.as_mut().zip(serde_json::to_value(moment).ok()) else { return };
     let is_full = recorder.lines.len() > MOST_BYTES - 2 * super::moment::MOST_BYTES;
-    if is_full || recorder.scene.contents() != scene.contents() {
+    if is_full || recorder.contents != scene.contents() {
         let cause =
             if is_full { "it has reached its greatest size" } else { "its scans, labels or implants were changed" };
         notices.post(format!("The recording has been stopped and kept, because {cause}."));

@@ -9,6 +9,7 @@ use crate::scene::Scene;
 pub const LEVEL_RATIO: f32 = 0.8;
 /// Where the governor starts, and what the benchmark measures: the last at which the centre has full quality.
 pub const USUAL_LEVEL: u32 = 8;
+pub const COARSEST: u32 = 22;
 /// Half-angles, in degrees, of the sharp zones: the centre of view, and the most that a probe's may have.
 const CENTER_ZONE: f32 = 20.0;
 const WIDEST_PROBE_ZONE: f32 = 25.0;

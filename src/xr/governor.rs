@@ -2,13 +2,12 @@
 //!
 //! It falls at once and climbs slowly, and each climb that has to be taken back makes the next wait longer.
 
-use super::foveation::{LEVEL_RATIO, USUAL_LEVEL};
+use super::foveation::{COARSEST, LEVEL_RATIO, USUAL_LEVEL};
 
 /// Of a refresh period, what the rays of both eyes may take. The rest is for meshes, panels and the compositor.
 const BUDGET_SHARE: f32 = 0.7;
 /// A finer level is tried only if it should stay below this share of the budget.
 const CLIMB_SHARE: f32 = 0.85;
-pub const COARSEST: u32 = 22;
 /// In samples, of which a frame gives two. Fewer slow ones in a row are a hiccup.
 const SLOW_RUN: u32 = 4;
 const PATIENCE: [u32; 2] = [60, 3840];

@@ -6,7 +6,7 @@ use bevy_egui::egui::{self, pos2, vec2};
 use super::hands::Body;
 use super::meshes;
 use crate::render::Drawn;
-use crate::scene::{Mark, Scene, in_patient};
+use crate::scene::{Mark, Scene, box_corners, in_patient};
 use crate::teach::Teaching;
 
 pub const COLOR: Vec3 = Vec3::new(1.0, 0.89, 0.43);
@@ -37,11 +37,8 @@ pub fn arrange(mut tags: ResMut<Tags>, drawn: Res<Drawn>, body: Res<Body>, teach
     let all = scene.marks.iter().cloned().chain(teaching.pins(scene));
     let marks: Vec<Mark> = all.rev().filter(|mark| !mark.reading(scene).is_empty()).take(TAGS).collect();
     let places: Vec<Vec3> = marks.iter().map(|mark| scene.room_from_patient() * mark.anchor()).collect();
-    let [low, high] = scene.scan().grid.patient_bounds();
-    let corner = |bits: u32| {
-        scene.room_from_patient() * Vec3::select(BVec3::new(bits & 1 > 0, bits & 2 > 0, bits & 4 > 0), low, high)
-    };
-    let poses = poses(&places, &Vec::from_iter((0..8).map(corner)), head.translation.into(), scene.room.center);
+    let corners = box_corners(scene.scan().grid.patient_bounds()).map(|corner| scene.room_from_patient() * corner);
+    let poses = poses(&places, &corners, head.translation.into(), scene.room.center);
     tags.0 = marks.into_iter().zip(poses).map(|(mark, pose)| Tag { mark, pose }).collect();
 }
 

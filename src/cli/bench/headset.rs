@@ -83,8 +83,7 @@ pub fn measure(
         let ((), milliseconds) = timed(|| offscreen.draw())?;
         offscreen.picture().map(|picture| Seen { picture, milliseconds })
     };
-    let center =
-        CENTER_DEGREES.to_radians().tan() / (scene.camera.fov_y.to_radians() / 2.0).tan() * size.y as f32 / 2.0;
+    let center = CENTER_DEGREES.to_radians().tan() / scene.camera.half_height() * size.y as f32 / 2.0;
     let (mut fetches, mut times, mut closeness) = ([0.0_f64; 2], [Vec::new(), Vec::new()], [f64::MAX; 2]);
     for pose in 0..poses {
         let (head, side) = (

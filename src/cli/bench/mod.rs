@@ -12,6 +12,7 @@ use super::{Source, parse_size};
 use crate::analysis::binning;
 use crate::render::Offscreen;
 use crate::scene::{Edit, Histograms};
+use crate::xr::foveation::{COARSEST, USUAL_LEVEL};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -30,7 +31,7 @@ pub struct Arguments {
     #[arg(long, group = "instead")]
     edits: bool,
     /// Instead, set a headset's foveated picture beside full quality, at the governor's first level or at this one
-    #[arg(long, value_name = "LEVEL", require_equals = true, value_parser = clap::value_parser!(u32).range(0..=22), group = "instead")]
+    #[arg(long, value_name = "LEVEL", require_equals = true, value_parser = clap::value_parser!(u32).range(0..=i64::from(COARSEST)), group = "instead")]
     headset: Option<Option<u32>>,
     /// Print one JSON document
     #[arg(long)]
@@ -71,7 +72,7 @@ pub fn run(Arguments { source, size, frames, class, edits, headset, json }: Argu
         Quat::from_axis_angle(start.up.normalize(), std::f32::consts::TAU * f32::from(frame) / f32::from(frames))
     };
     if let Some(level) = headset {
-        let level = level.unwrap_or(crate::xr::foveation::USUAL_LEVEL);
+        let level = level.unwrap_or(USUAL_LEVEL);
         return super::print_json(&headset::measure(&mut offscreen, &scene, size, frames, level)?);
     }
     if edits {

@@ -52,11 +52,7 @@ impl Browser {
     fn open(&mut self, paths: Vec<PathBuf>, edits: &mut MessageWriter<Edit>) {
         match paths.as_slice() {
             [path] if is_scene_file(path) || parcel::is_parcel(path) => _ = edits.write(Edit::Open(Request::of(path))),
-            [path]
-                if path
-                    .extension()
-                    .is_some_and(|ending| ["stl", "obj"].iter().any(|own| ending.eq_ignore_ascii_case(own))) =>
-            {
+            [path] if ["stl", "obj"].iter().any(|ending| crate::files::has_ending(path, ending)) => {
                 _ = edits.write(Edit::AddImplant(path.clone()))
             }
             _ => self.list(paths, true),

@@ -37,7 +37,7 @@ impl Focus {
         let (voxel_from_patient, spacing) = (grid.voxel_from_patient(), grid.spacing.as_vec3());
         let own = |point: Vec3| voxel_from_patient.transform_point3(point) * spacing;
         let eye = own(head.map_or(camera.position, |head| in_patient(&scene.room_from_patient(), head)));
-        let reach = (ASPECT * (camera.fov_y.to_radians() / 2.0).tan()).atan();
+        let reach = (ASPECT * camera.half_height()).atan();
         Self {
             spacing,
             middle: (grid.size - 1).as_vec3() * spacing / 2.0,
