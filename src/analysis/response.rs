@@ -12,6 +12,7 @@ const GLYCOLYSIS_GROWTH: f64 = 0.75;
 const LIKE_BACKGROUND: f32 = 1.25;
 /// By how much, as a share and in SUV, the reference may differ between two scans.
 const REFERENCE_DRIFT: [f32; 2] = [0.2, 0.3];
+const UPTAKE_DRIFT_MINUTES: f64 = 15.0;
 
 /// Of all lesions in the box. If there is none, the first two are of the box.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
@@ -79,6 +80,11 @@ impl Response {
         }
     }
 
+    /// The category, and what it is of.
+    pub fn summary(&self) -> String {
+        format!("{}: {}", if self.category == self.of_lesion { "Lesion" } else { "New uptake" }, self.category.name())
+    }
+
     /// The category, with the figures behind it.
     pub fn explained(&self) -> String {
         let figures = format!(
@@ -86,7 +92,7 @@ impl Response {
             self.peak_change_percent, self.peak_change, self.glycolysis_change_percent
         );
         match self.category == self.of_lesion {
-            true => format!("{}: {figures}", self.category.name()),
+            true => format!("{} of the lesion in the box: {figures}. Others are not judged.", self.category.name()),
             false => format!(
                 "{}, by new regions. The lesion alone shows {}: {figures}",
                 self.category.name(),
@@ -118,14 +124,24 @@ pub fn judge(first: &Outcome, later: &mut Outcome) {
     if let Some((own, other)) = reference.zip(first.findings.reference).map(|(own, other)| (own.mean, other.mean))
         && (own - other).abs() > (REFERENCE_DRIFT[0] * own.max(other)).min(REFERENCE_DRIFT[1])
     {
-        later.warnings.push(format!(
+        later.add_caveat(format!(
             "The reference's mean is {own:.2}, and was {other:.2}. PERCIST would not compare such scans."
         ));
+    }
+    if let Some((own, other)) = later.uptake_minutes.zip(first.uptake_minutes)
+        && (own - other).abs() > UPTAKE_DRIFT_MINUTES
+    {
+        later.add_caveat(format!(
+            "The uptake time is {own:.0} min, and was {other:.0}. PERCIST would not compare such scans."
+        ));
+    }
+    if first.has_caveat && !later.has_caveat {
+        later.add_caveat("The first scan, with which it is compared, has a warning.".into());
     }
 }
 
 pub fn csv(outcomes: &[Outcome]) -> String {
-    let header = "scan,day,lesions,max,peak,volume_ml,glycolysis,threshold,unit,new_regions,response,lesion_response,peak_change_percent,doubt";
+    let header = "scan,day,lesions,max,peak,volume_ml,glycolysis,threshold,unit,new_regions,response,lesion_response,peak_change_percent,doubt,warnings";
     let row = |(number, outcome): (usize, &Outcome)| {
         let figures = outcome
             .figures
@@ -134,13 +150,14 @@ pub fn csv(outcomes: &[Outcome]) -> String {
             format!("{},{},{:.1}", own.category.name(), own.of_lesion.name(), own.peak_change_percent)
         });
         format!(
-            "Scan {number},{},{},{figures},{},{},{},{response},{}",
+            "Scan {number},{},{},{figures},{},{},{},{response},{},{}",
             outcome.day.map(|day| day.to_string()).unwrap_or_default(),
             outcome.lesions.len(),
             outcome.findings.threshold,
             as_text(&outcome.unit),
             outcome.new_regions.len(),
             outcome.doubt.as_deref().map(as_text).unwrap_or_default(),
+            if outcome.warnings.is_empty() { String::new() } else { as_text(&outcome.warnings.join(" ")) },
         )
     };
     [header.to_owned()].into_iter().chain((1..).zip(outcomes).map(row)).map(|line| line + "\r\n").collect()

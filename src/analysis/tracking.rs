@@ -14,6 +14,8 @@ const ENLARGEMENT: f32 = 1.1;
 /// A region is new if the first scan is below its threshold this near, in millimetres, to nearly all of it.
 const NEAR: f32 = 6.0;
 const MOST_SHARE_HOT_BEFORE: f32 = 0.1;
+/// Nor is it new unless it is this many times as hot as that place was, which is PERCIST's least change.
+const LEAST_RISE: f32 = 1.3;
 /// The voxels of a region that are looked up in the first scan.
 const LOOKUPS: usize = 100;
 
@@ -34,6 +36,8 @@ pub struct Outcome {
     pub findings: Findings,
     pub unit: String,
     pub day: Option<i32>,
+    /// From the injection to the scan, if that is known.
+    pub uptake_minutes: Option<f64>,
     /// The box as it was carried here, and enlarged.
     pub corners: [Vec3; 2],
     /// Hottest first.
@@ -45,7 +49,16 @@ pub struct Outcome {
     pub doubt: Option<String>,
     /// `None` for the first scan, and where there is a doubt or no SUV.
     pub response: Option<Response>,
+    /// Whether one of the warnings, or of the first scan's, bears on the response.
+    pub has_caveat: bool,
     pub warnings: Vec<String>,
+}
+
+impl Outcome {
+    pub(super) fn add_caveat(&mut self, warning: String) {
+        self.has_caveat = true;
+        self.warnings.push(warning);
+    }
 }
 
 /// `corners` are in the scan with the index `drawn_in`, and the rule's centre in the first.
@@ -60,6 +73,10 @@ pub fn track(exams: &[Exam], corners: [Vec3; 2], drawn_in: usize, rule: &Rule) -
         if index > 0 {
             (outcome.new_regions, outcome.doubt) =
                 (new_regions(first, &baseline, exam, &mut outcome), outcome.doubt.take().or(doubt(first, exam)));
+        }
+        if baseline.reference.is_none() && rule.threshold.is_none() {
+            outcome.has_caveat = true;
+            outcome.warnings.extend((index > 0).then(|| "The first scan's threshold is only a guess.".into()));
         }
         let carrier = exams[drawn_in].fit.doubt.as_ref().filter(|_| index != drawn_in);
         outcome.doubt = outcome
@@ -120,6 +137,7 @@ fn measure(exam: &Exam, corners: [Vec3; 2], mut findings: Findings) -> Outcome {
     let ends =
         Vec3::AXES.into_iter().flat_map(|axis| corners.map(|corner| center + (corner - center) / ENLARGEMENT * axis));
     let is_whole = ends.into_iter().all(is_covered);
+    let earlier_warnings = warnings.len();
     warnings.extend((!is_whole && figures.is_some()).then(|| "Part of the box is outside this scan.".into()));
     warnings.extend(
         segmented.filter(|own| own.is_cut).map(|_| {
@@ -135,12 +153,14 @@ fn measure(exam: &Exam, corners: [Vec3; 2], mut findings: Findings) -> Outcome {
         findings,
         unit: pet.meaning.unit.clone(),
         day: exam.day,
+        uptake_minutes: pet.meaning.suv.as_ref().and_then(|basis| basis.entered.uptake.or(basis.stated.uptake)),
         corners,
         lesions,
         figures,
         new_regions: Vec::new(),
         doubt,
         response: None,
+        has_caveat: warnings.len() > earlier_warnings,
         warnings,
     }
 }
@@ -160,13 +180,13 @@ fn new_regions(first: &Exam, baseline: &Findings, exam: &Exam, outcome: &mut Out
         return Vec::new();
     }
     let (grid, before, value_before) = (&exam.pet.grid, &first.pet, first.pet.sampler());
-    let was_hot = |at: Vec3| {
+    let was_hot = |at: Vec3, least: f32| {
         value_before(at)?;
         Some(
             before
                 .grid
                 .voxels_near(at, NEAR.max(before.grid.spacing.max_element() as f32))
-                .any(|(index, _)| before.voxels.value(index) >= baseline.threshold),
+                .any(|(index, _)| before.voxels.value(index) >= least),
         )
     };
     let (mut new, mut unseen) = (Vec::new(), 0);
@@ -175,8 +195,14 @@ fn new_regions(first: &Exam, baseline: &Findings, exam: &Exam, outcome: &mut Out
         if is_tracked || exam.discarded.iter().any(|&point| region.holds(point, grid)) {
             continue;
         }
+        // Uptake that has not changed must not become new because the threshold has.
+        let least = match before.meaning.unit == outcome.unit {
+            true => baseline.threshold.min(outcome.findings.threshold).min(region.max / LEAST_RISE),
+            false => baseline.threshold,
+        };
         let voxels = region.mask.runs().flatten().step_by(region.mask.voxel_count().div_ceil(LOOKUPS));
-        let earlier: Vec<Option<bool>> = voxels.map(|index| was_hot(exam.fit.backward(grid.position(index)))).collect();
+        let earlier: Vec<Option<bool>> =
+            voxels.map(|index| was_hot(exam.fit.backward(grid.position(index)), least)).collect();
         let share = |state| earlier.iter().filter(|own| **own == state).count() as f32 / earlier.len() as f32;
         match (share(Some(true)) < MOST_SHARE_HOT_BEFORE, share(None) > 0.5) {
             (true, true) => unseen += 1,
@@ -189,4 +215,40 @@ fn new_regions(first: &Exam, baseline: &Findings, exam: &Exam, outcome: &mut Out
             .then(|| format!("Regions that the first scan does not cover, which may or may not be new: {unseen}.")),
     );
     new
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::scan::suv::SuvBasis;
+    use crate::scan::{Meaning, Voxels};
+
+    /// Even tissue of this value, with a lesion in one corner.
+    fn pet(tissue: u16, uptake: f64) -> Scan {
+        let cube = crate::scene::testing::uniform_cube();
+        let grid = crate::scan::Grid { spacing: glam::DVec3::splat(3.0), ..cube.scan().grid.clone() };
+        let level = |index| if grid.position(index).length() < 9.0 { 100 } else { tissue };
+        let voxels = Voxels::from_levels((0..grid.voxel_count()).map(level).collect(), 0.1, 0.0);
+        let mut basis = SuvBasis::default();
+        basis.stated.uptake = Some(uptake);
+        Scan::new(grid, voxels, Meaning { unit: "SUVbw".into(), suv: Some(basis), ..Meaning::default() })
+    }
+
+    #[test]
+    fn what_qualifies_a_response_marks_it_and_reaches_the_table() {
+        let (first, fit) = (pet(20, 60.0), Fit::default());
+        let liver = Rule { center: Some(Vec3::splat(60.0)), ..Rule::default() };
+        for (later, rule, reach, caveat) in [
+            (pet(22, 74.0), liver, 15.0, None),
+            (pet(20, 76.0), liver, 15.0, Some("The uptake time is 76 min, and was 60")),
+            (pet(24, 60.0), liver, 15.0, Some("The reference's mean is 2.40, and was 2.00")),
+            (pet(20, 60.0), liver, 7.0, Some("may be cut off")),
+        ] {
+            let exams = [&first, &later].map(|pet| Exam { ct: pet, pet, fit: &fit, day: None, discarded: &[] });
+            let outcomes = track(&exams, [Vec3::splat(-reach), Vec3::splat(reach)], 0, &rule).unwrap();
+            let table = response::csv(&outcomes);
+            assert_eq!(outcomes[1].has_caveat, caveat.is_some(), "{table}");
+            assert!(table.contains("stable disease") && table.contains(caveat.unwrap_or(",,\r\n")), "{table}");
+        }
+    }
 }

@@ -31,7 +31,9 @@ impl Handover {
     /// Returns only if it fails, with the reason.
     pub fn relaunch(&self, vr: bool, notice: Option<&str>) -> String {
         let (options, keeper, carrier) = &*self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let cause = next_command(options, keeper, &carrier.carried()).map_or_else(
+        let carried = carrier.carried();
+        carried.write_recording().unwrap_or_else(|cause| warn!("The recording was not written: {cause}"));
+        let cause = next_command(options, keeper, &carried).map_or_else(
             |cause| cause,
             |mut command| {
                 become_process(command.args(vr.then_some("--vr")).env(NOTICE, notice.unwrap_or_default())).to_string()

@@ -129,16 +129,16 @@ fn switch_between_window_and_headset(
     notices.post(fault);
 }
 
-/// Nothing can be drawn any more, not even a notice. A second loss in a row ends the app, or it might never end.
+/// Nothing can be drawn any more, not even a notice. A second loss within a minute ends the app, or it might never end.
 fn recover_from_a_lost_device(
     mut reports: MessageReader<CastReport>,
-    handover: Res<Handover>,
+    (handover, time): (Res<Handover>, Res<Time<Real>>),
     (mut exit, mut teaching): (MessageWriter<AppExit>, ResMut<Teaching>),
 ) {
     const LOST: &str = "The graphics device was reset. The scene is as you left it.";
     if reports.read().any(|report| *report == CastReport::DeviceLost) {
         teaching.finish_recording();
-        if handover::notice().as_deref() != Some(LOST) {
+        if handover::notice().as_deref() != Some(LOST) || time.elapsed_secs() > 60.0 {
             warn!("{}", handover.relaunch(false, Some(LOST)));
         }
         exit.write(AppExit::error());

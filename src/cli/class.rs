@@ -28,7 +28,7 @@ impl Class {
     pub fn start(self) -> Result<Carried, String> {
         let code = self.code.map_or_else(|| self.host.as_ref().map_or(Ok(String::new()), |_| new_code()), Ok)?;
         let joining = self.join.map(|address| Joining::new(&address, &code, &self.name.unwrap_or_default()));
-        Ok(Carried::of(self.host.map(|address| Hosting { address, code, page: self.page }), joining.transpose()?))
+        Ok(Carried::of(self.host.map(|address| Hosting::new(address, code, self.page)), joining.transpose()?))
     }
 }
 

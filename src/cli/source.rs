@@ -77,8 +77,7 @@ impl Source {
     }
 
     pub fn refuse_to_overwrite(&self, scene: &Scene, output: &Path) -> Result<(), String> {
-        let visits = scene.follow_up.iter().flat_map(|own| &own.visits).flat_map(|visit| [&visit.ct, &visit.pet]);
-        let volumes = visits.chain([&scene.volume, scene.volume_at(1)]).map(|volume| volume.path.as_path());
+        let volumes = scene.volumes().map(|volume| volume.path.as_path());
         let labels = scene.labels.list.iter().map(|label| label.file.as_path());
         refuse_to_overwrite(
             volumes

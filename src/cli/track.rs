@@ -10,13 +10,14 @@ use super::lesions::{as_json, load_first};
 use super::source::refuse_to_overwrite;
 use super::{parse_numbers, print, warn};
 use crate::analysis::lesions::{Lesion, Rule};
+use crate::analysis::reference::Tissue;
 use crate::analysis::tracking::{self, Exam, Outcome};
 use crate::analysis::{lesion_files, response};
 use crate::files;
-use crate::scan::suv::SuvEntry;
+use crate::scan::suv::{FIGURES, SuvEntry};
 use crate::scan::{Progress, Survey};
 use crate::scene::follow_up::{DIFFERENT_PATIENTS, Pair, Visit, visits_of};
-use crate::scene::{load_nth, pairing};
+use crate::scene::{Volume, load_nth, pairing};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -29,7 +30,13 @@ pub struct Arguments {
     /// In the PETs' unit, in place of PERCIST's
     #[arg(long, value_name = "V", allow_hyphen_values = true, value_parser = parse_numbers::<1>)]
     threshold: Option<[f32; 1]>,
-    /// Of the liver reference in the first scan; without it, the liver is looked for
+    /// The normal tissue that the threshold comes from [default: liver]
+    #[arg(long, ignore_case = true, conflicts_with = "threshold")]
+    reference: Option<Tissue>,
+    /// In the scan with this number, counted from 1, the new region at this point is normal uptake; may be repeated
+    #[arg(long, value_name = "SCAN,X,Y,Z", value_parser = parse_numbers::<4>)]
+    discard: Vec<[f32; 4]>,
+    /// Of the reference in the first scan; without it, the liver is looked for
     #[arg(long, value_name = "X,Y,Z", allow_hyphen_values = true, value_parser = parse_numbers::<3>, conflicts_with = "threshold")]
     center: Option<[f32; 3]>,
     /// The scans are of one patient, though their patient IDs differ
@@ -61,13 +68,24 @@ fn paths_of(scan: &str) -> [PathBuf; 2] {
 
 fn load(paths: &[PathBuf; 2], entry: &SuvEntry) -> Result<Pair, String> {
     if paths[0] != paths[1] {
-        return Ok([load_first(&paths[0], "CT", &SuvEntry::default())?, load_first(&paths[1], "PT", entry)?]);
+        let pet = completed(|entry| load_first(&paths[1], "PT", entry), entry);
+        return Ok([load_first(&paths[0], "CT", &SuvEntry::default())?, pet?]);
     }
     let survey = Survey::of(&paths[..1], &Progress::default()).map_err(|error| error.to_string())?;
-    let indices =
+    let [ct, pet] =
         *pairing::all_pairs(&survey).first().ok_or(format!("{} holds no PET with its CT", paths[0].display()))?;
-    let [ct, pet] = indices.map(|index| load_nth(&survey, index, entry, &Progress::default()));
-    Ok([ct?, pet?])
+    let load = |index, entry: &SuvEntry| load_nth(&survey, index, entry, &Progress::default());
+    Ok([load(ct, &SuvEntry::default())?, completed(|entry| load(pet, entry), entry)?])
+}
+
+/// A dose or a weight differs from scan to scan, so one that is entered goes only to those that state none.
+fn completed(load: impl Fn(&SuvEntry) -> Result<Volume, String>, entry: &SuvEntry) -> Result<Volume, String> {
+    let (pet, mut lacking) = (load(entry)?, *entry);
+    let mut stated = pet.scan.meaning.suv.as_ref().map(|basis| basis.stated).unwrap_or_default();
+    for figure in FIGURES.iter().filter(|figure| (figure.of)(&mut stated).is_some()) {
+        *(figure.of)(&mut lacking) = None;
+    }
+    if lacking == *entry { Ok(pet) } else { load(&lacking) }
 }
 
 pub fn run(arguments: Arguments) -> Result<(), String> {
@@ -76,23 +94,29 @@ pub fn run(arguments: Arguments) -> Result<(), String> {
         arguments.masks.iter().flat_map(|output| (1..=paths.len()).map(|number| output.numbered(number))).collect();
     let mut outputs = arguments.csv.iter().chain(masks.iter().map(|output| &output.path));
     outputs.try_for_each(|output| refuse_to_overwrite(paths.iter().flatten().map(PathBuf::as_path), output))?;
+    let mut discarded = vec![Vec::new(); paths.len()];
+    for &[number, x, y, z] in &arguments.discard {
+        let own = (number.fract() == 0.0).then(|| discarded.get_mut((number as usize).wrapping_sub(1))).flatten();
+        own.ok_or(format!("--discard names scan {number}, but they run from 1 to {}", paths.len()))?
+            .push(Vec3::new(x, y, z));
+    }
     let pairs = paths.iter().map(|paths| load(paths, &arguments.suv)).collect::<Result<_, _>>()?;
     let hint = |cause: String| {
         if cause == DIFFERENT_PATIENTS { cause + "; if they are of one patient, add --same-patient" } else { cause }
     };
     let visits = visits_of(pairs, arguments.same_patient, &Progress::default()).map_err(hint)?;
 
-    let exams = visits.iter().map(|visit| Exam {
+    let exams = visits.iter().zip(&discarded).map(|(visit, discarded)| Exam {
         ct: &visit.ct.scan,
         pet: &visit.pet.scan,
         fit: &visit.fit,
         day: visit.day,
-        discarded: &[],
+        discarded,
     });
     let rule = Rule {
         threshold: arguments.threshold.map(|[own]| own),
         center: arguments.center.map(Vec3::from),
-        ..Rule::default()
+        reference: arguments.reference.unwrap_or_default(),
     };
     let outcomes = tracking::track(
         &exams.collect::<Vec<_>>(),

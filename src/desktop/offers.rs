@@ -59,12 +59,15 @@ impl Offers {
                 let Some(answer) = choices(
                     ui,
                     2,
-                    [("Recover it", "", false), ("Not now", "It stays under Recent, as the last session", false)],
+                    [
+                        ("Recover it", "", false),
+                        ("Not now", "It stays under Recent, with the last five sessions", false),
+                    ],
                 ) else {
                     return;
                 };
                 session::retire(&file);
-                let kept = if file.exists() { Some(file) } else { session::last() };
+                let kept = if file.exists() { Some(file) } else { session::ended().into_iter().next() };
                 shared.edits.write_batch(kept.filter(|_| answer == 0).map(|path| Edit::Open(Request::of(path))));
                 self.abandoned = None;
             });

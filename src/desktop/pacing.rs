@@ -177,7 +177,7 @@ pub fn sleep_when_idle(
     }
     let waiting = refinement.stage != Stage::Sharp
         || refinement.awaited > 0
-        || loading.report().is_some()
+        || loading.is_busy()
         || preparing.is_busy()
         || optimizer.is_busy()
         || searching.is_busy()

@@ -26,28 +26,23 @@ pub fn screens(scene: &Scene, view: Rect) -> Vec<(Scene, Rect, Screen)> {
 }
 
 pub fn paint(painter: &Painter, (scene, part, screen): &(Scene, Rect, Screen), is_framed: bool, with_boxes: bool) {
-    let Some(follow_up) = &scene.follow_up else { return };
-    let (painter, visit) = (painter.with_clip_rect(*part), &follow_up.visits[follow_up.shown]);
+    if scene.follow_up.is_none() {
+        return;
+    }
+    let painter = painter.with_clip_rect(*part);
     for (corners, color) in scene.tracked_boxes().into_iter().filter(|_| with_boxes) {
         for ends in box_edges(corners).filter_map(|[from, to]| Some([screen.project(from)?, screen.project(to)?])) {
             painter.line_segment(ends, Stroke::new(2.6, Color32::from_black_alpha(140)));
             painter.line_segment(ends, Stroke::new(1.2, color32(color)));
         }
     }
-    let (outcome, unit) = (scene.outcome(), &visit.pet.scan.meaning.unit);
-    let lines = [
-        Some((visit.title(follow_up.shown), theme::TEXT)),
-        visit.fit.doubt.as_ref().map(|_| ("⚠ Poorly registered".into(), theme::CAUTION)),
-        follow_up
-            .visits
-            .iter()
-            .any(|other| other.pet.scan.meaning.unit != *unit)
-            .then(|| (format!("⚠ In {unit}"), theme::CAUTION)),
-        outcome.and_then(|own| own.response.as_ref()).map(|own| (own.category.name().into(), theme::ACCENT)),
-    ];
     let mut at = part.left_top() + vec2(10.0, 8.0);
-    for (text, color) in lines.into_iter().flatten() {
-        at.y = painter.text(at, Align2::LEFT_TOP, text, FontId::proportional(14.0), color).bottom();
+    for (index, line) in scene.caption().into_iter().enumerate() {
+        let color = if line.starts_with('⚠') { theme::CAUTION } else { [theme::TEXT, theme::ACCENT][index.min(1)] };
+        let galley = painter.layout(line, FontId::proportional(14.0), color, part.width() - 14.0);
+        let height = galley.size().y;
+        painter.galley(at, galley, color);
+        at.y += height;
     }
     if is_framed {
         painter.rect_stroke(*part, 0, (1.0, theme::ACCENT.gamma_multiply(0.6)), egui::StrokeKind::Inside);

@@ -65,8 +65,7 @@ fn offer(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
     section(ui, "Lead a class");
     field(ui, "Listen on", &mut draft.own_address, "");
     if choice(ui, "Host", false).clicked() {
-        let host = class::new_code()
-            .and_then(|code| Host::start(Hosting { address: draft.own_address.clone(), code, page: None }));
+        let host = class::new_code().and_then(|code| Host::start(Hosting::new(draft.own_address.clone(), code, None)));
         role = Some(host.map(|host| Role::Host(host.into())));
     }
     note(ui, "Each student who has the code gets the open scan, encrypted on the way, and keeps it.");

@@ -38,6 +38,8 @@ pub fn show(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
         course_chart::show(ui, follow_up);
         slider(ui, "Show at least", &mut tracking.target, 0.05..=1.0, "");
         checkbox(ui, "Thin each scan alone, to compare", &mut tracking.apart);
+        let aims = |own: &Tracking| (own.target, own.apart);
+        shared.edits.write_batch((aims(&tracking) != aims(&follow_up.tracking)).then_some(Edit::Optimize));
         visibility::optimizer_controls(ui, scene, shared);
         if export_buttons(ui, shared, "The table as CSV", tracking.discarded.len(), Export::Course) {
             tracking.discarded.clear();

@@ -5,7 +5,7 @@ use std::path::Path;
 use bevy_egui::egui::{self, Ui};
 use glam::Vec3;
 
-use super::widgets::{choice, choices, note, row, section, slider, traced};
+use super::widgets::{caution, choice, choices, note, row, section, slider, traced};
 use super::{Browse, Shared};
 use crate::scan::phantom;
 use crate::scene::{Edit, Label, LabelLook, Peel, Scene, Slice};
@@ -78,7 +78,16 @@ fn details(ui: &mut Ui, scene: &Scene, shared: &mut Shared, index: usize) {
     let (label, scan) = (&scene.labels.list[index], scene.scan());
     let mut look = label.look.clone();
     section(ui, "Selected");
-    row(ui, "Name", |ui| ui.add(egui::TextEdit::singleline(&mut look.name).desired_width(ui.available_width())));
+    // What is typed may pass through another label's name, which this one must never have.
+    let mut name = shared.state.label_name.take().filter(|own| own.0 == index).map_or(look.name.clone(), |own| own.1);
+    let field = |ui: &mut Ui| ui.add(egui::TextEdit::singleline(&mut name).desired_width(ui.available_width()));
+    let (is_typing, other) = (row(ui, "Name", field).has_focus(), scene.labels.named(&name));
+    if other.is_some_and(|other| other != label) {
+        caution(ui, "Another label has that name.");
+    } else if !name.trim().is_empty() {
+        look.name.clone_from(&name);
+    }
+    shared.state.label_name = is_typing.then_some((index, name));
     slider(ui, "Opacity", &mut look.opacity, 0.0..=1.0, "");
     shared.send_if_changed(&label.look, look, |look| Edit::SetLabel(index, look));
     if !scan.meaning.unplaced {

@@ -53,7 +53,7 @@ pub fn show(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
         }
         found.warnings.iter().for_each(|warning| caution(ui, warning));
     }
-    rule(ui, scene, pet, shared.state.selected_probe(scene), &mut search);
+    rule(ui, scene, pet, shared, &mut search);
     shared.send_if_changed(&scene.search, Some(search), Edit::SetSearch);
 }
 
@@ -155,6 +155,7 @@ fn actions(
     if let Some(Roi { target, .. }) = selected.map(|index| &mut rois[index]) {
         slider(ui, "Show at least", target, 0.05..=1.0, "");
     }
+    shared.edits.write_batch((rois != scene.rois).then_some(Edit::Optimize));
     let buttons = [
         ("Probe", "Puts the probe on it"),
         ("Slices", "Centres the view and the slices on it"),
@@ -214,7 +215,7 @@ pub fn export(scene: &Scene, path: &Path) -> Result<String, String> {
     Ok(format!("Wrote {}, and the masks beside it.", table.display()))
 }
 
-fn rule(ui: &mut Ui, scene: &Scene, pet: &Scan, probe: usize, search: &mut Search) {
+fn rule(ui: &mut Ui, scene: &Scene, pet: &Scan, shared: &mut Shared, search: &mut Search) {
     section(ui, "Threshold from");
     let (reference, [low, high]) = (scene.found.as_ref().and_then(|found| found.reference), pet.grid.patient_bounds());
     let crosshair = scene.slice.as_ref().map_or(low.midpoint(high), |slice| slice.plane.point);
@@ -231,6 +232,10 @@ fn rule(ui: &mut Ui, scene: &Scene, pet: &Scan, probe: usize, search: &mut Searc
     let top = pet.voxels.range()[1];
     match choices(ui, 3, sources) {
         Some(0) => (search.reference, search.center, search.threshold) = (Tissue::Liver, None, None),
+        Some(1) if scene.slice.is_none() => {
+            shared.state.four_panes = !shared.headset.is_on;
+            shared.notices.post("Put the crosshair in the descending aorta, and then choose Aorta.");
+        }
         Some(1) => (search.reference, search.center, search.threshold) = (Tissue::Aorta, Some(crosshair), None),
         Some(_) => search.threshold = Some(scene.found.as_ref().map_or(0.4 * top, |found| found.threshold)),
         None => {}
@@ -252,7 +257,7 @@ fn rule(ui: &mut Ui, scene: &Scene, pet: &Scan, probe: usize, search: &mut Searc
     for (axis, label) in super::implants::AXES.into_iter().enumerate() {
         slider(ui, label, &mut center[axis], low[axis]..=high[axis], "mm");
     }
-    let places = [Some(crosshair), scene.probes.get(probe).map(|probe| probe.center)];
+    let places = [Some(crosshair), scene.probes.get(shared.state.selected_probe(scene)).map(|probe| probe.center)];
     let picked = choices(
         ui,
         2,

@@ -43,7 +43,9 @@ fn recent(ui: &mut Ui, shared: &mut Shared) {
         name => format!("{name}: {}", entry.title),
     };
     let entries = shared.recent.entries.iter().map(|entry| (named(entry), entry.request()));
-    let last = session::last().filter(|path| path.exists()).map(|path| ("The last session".into(), Request::of(path)));
+    let title = |number| if number == 1 { "The last session".into() } else { format!("{number} sessions ago") };
+    let sessions = (1..).zip(session::ended()).filter(|(_, path)| path.exists());
+    let last = sessions.map(|(number, path)| (title(number), Request::of(path)));
     let entries: Vec<_> = entries
         .chain(last)
         .chain([

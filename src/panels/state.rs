@@ -84,6 +84,8 @@ pub struct PanelState {
     pub(super) class: class::Draft,
     pub(super) clip: usize,
     pub(super) label: usize,
+    /// The name that is being typed, with its label's index.
+    pub(super) label_name: Option<(usize, String)>,
     pub(super) suv: suv::Draft,
     pub(super) editing: colours::Editing,
     pub(super) export: export::Settings,

@@ -5,7 +5,7 @@ use egui_phosphor::regular as icons;
 
 use super::widgets::traced;
 use super::{Browse, Page, Shared};
-use crate::scene::{Scene, Task};
+use crate::scene::{Edit, Scene, Task};
 
 /// The icon, the name, the page that goes with it, and what to do next.
 const TASKS: [(Task, &str, &str, Page, &str); 7] = [
@@ -76,7 +76,11 @@ pub fn show(ui: &mut Ui, scene: &Scene, shared: &mut Shared) {
 
 fn start(task: Task, page: Page, advice: &'static str, scene: &Scene, shared: &mut Shared) {
     match task.edits(scene) {
-        Ok(edits) => _ = shared.edits.write_batch(edits),
+        Ok(mut edits) => {
+            // Without its table it is another scan, which would end a recording and be sent to a class anew.
+            edits.retain(|edit| !(shared.teaching.is_seen() && matches!(edit, Edit::RemoveTable(_))));
+            shared.edits.write_batch(edits);
+        }
         Err(reason) => return shared.notices.post(reason),
     }
     shared.state.open(page);

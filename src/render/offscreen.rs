@@ -249,6 +249,16 @@ mod tests {
     }
 
     #[test]
+    fn a_lost_device_is_reported() {
+        let mut offscreen = Offscreen::new(UVec2::splat(16)).unwrap();
+        offscreen.show(uniform_cube());
+        offscreen.draw().unwrap();
+        offscreen.app.world().resource::<RenderDevice>().wgpu_device().destroy();
+        let fault = (0..3).find_map(|_| offscreen.draw().err()).unwrap();
+        assert!(fault.contains("graphics device"), "{fault}");
+    }
+
+    #[test]
     fn rays_end_at_a_mesh() {
         let scene = uniform_cube();
         let engine = crate::render::with_meshes(crate::render::engine_plugins(crate::render::open_device().unwrap()));

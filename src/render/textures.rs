@@ -12,7 +12,7 @@ use super::tables::{self, Entries, Table};
 use super::upload::Uploader;
 use super::volume::ScanTextures;
 use crate::scan::Scan;
-use crate::scene::{Painting, Scene};
+use crate::scene::{Cut, Painting, Scene};
 
 /// Labels on the device, and the distance map to their borders.
 pub struct Painted {
@@ -84,21 +84,24 @@ impl Uploader {
         });
         let second = second.transpose()?;
         let blocks = &scan_textures.blocks;
-        let painted =
-            |of: fn(&Recipe) -> &Option<Painting>, kept: fn(&Textures) -> &Option<Arc<Painted>>, format| match earlier
-                .filter(|earlier| {
-                    earlier.recipe.volume == recipe.volume
-                        && earlier.scan.grid.size == scan_textures.grid.size
-                        && of(&earlier.recipe) == of(&recipe)
-                }) {
-                Some(earlier) => Ok(kept(earlier).clone()),
-                None => of(&recipe)
-                    .as_ref()
-                    .map(|labels| self.upload_labels(labels, scan, &scan_textures, format))
-                    .transpose(),
-            };
-        let labels = painted(|recipe| &recipe.labels, |textures| &textures.labels, TextureFormat::R8Uint)?;
-        let peel_label = painted(|recipe| &recipe.peel_label, |textures| &textures.peel_label, TextureFormat::R8Unorm)?;
+        let painted = |of: fn(&Recipe) -> &Option<Painting>,
+                       kept: fn(&Textures) -> &Option<Arc<Painted>>,
+                       format,
+                       cuts: &[Cut]| match alike.filter(|earlier| {
+            earlier.recipe.volume == recipe.volume
+                && earlier.scan.grid.size == scan_textures.grid.size
+                && of(&earlier.recipe) == of(&recipe)
+        }) {
+            Some(earlier) => Ok(kept(earlier).clone()),
+            None => of(&recipe)
+                .as_ref()
+                .map(|labels| self.upload_labels(labels, cuts, scan, &scan_textures, format))
+                .transpose(),
+        };
+        let labels =
+            painted(|recipe| &recipe.labels, |textures| &textures.labels, TextureFormat::R8Uint, &recipe.cuts)?;
+        let peel_label =
+            painted(|recipe| &recipe.peel_label, |textures| &textures.peel_label, TextureFormat::R8Unorm, &[])?;
         let (second_entry, mut where_second_shows) = (tables.len() * entries.count, vec![false; blocks.ranges.len()]);
         if let Some(((volume, transfer, least), textures)) = recipe.second.as_ref().zip(second.as_ref()) {
             let (table, voxels) = (Table::of(transfer, 0.0, &volume.scan.voxels), &volume.scan.voxels);
@@ -146,12 +149,14 @@ impl Uploader {
     fn upload_labels(
         &self,
         labels: &Painting,
+        cuts: &[Cut],
         scan: &Scan,
         volume: &ScanTextures,
         format: TextureFormat,
     ) -> Result<Arc<Painted>, String> {
         let (full, size) = (labels.voxels(&scan.grid), volume.grid.size);
-        let voxels = volume.reduction.nearest(&full);
+        let mut voxels = volume.reduction.nearest(&full);
+        cuts.iter().for_each(|cut| cut.stencil().erase(&volume.grid, voxels.to_mut()));
         let blocks = Blocks::of(size, &voxels);
         let distance_map = blocks.distance_map(&Vec::from_iter(blocks.ranges.iter().map(|[low, high]| low != high)));
         Ok(Arc::new(Painted { view: self.upload(TextureDimension::D3, size, format, &voxels)?, distance_map }))

@@ -22,6 +22,8 @@ pub struct Keeper {
     /// Locked while it is written, so that an older scene cannot overtake a newer.
     places: Arc<Mutex<Places>>,
     has_work: Arc<AtomicBool>,
+    /// Scenes that others have replaced, each to end a session of its own.
+    left: Arc<Mutex<Vec<Scene>>>,
 }
 
 #[derive(Default)]
@@ -50,6 +52,12 @@ impl Keeper {
     pub fn save(&self) -> Result<(), String> {
         let (mut places, Some(scene)) = (self.places(), self.scene()) else { return Ok(()) };
         let asked = places.asked.as_ref().map_or(Ok(()), |path| scene.save(path, true));
+        let left = std::mem::take(&mut *self.left.lock().unwrap_or_else(PoisonError::into_inner));
+        for scene in left {
+            let session = places.session.take().map_or_else(Session::start, Ok)?;
+            scene.save(&session.file, scene.room.chosen)?;
+            session.end();
+        }
         if places.session.is_none() && self.has_work.load(Ordering::Relaxed) && !places.has_ended {
             places.session = Some(Session::start()?);
         }
@@ -99,13 +107,14 @@ impl Plugin for Keeper {
 }
 
 fn follow(
-    (current, history): (Res<Current>, Res<History>),
+    (current, mut history): (Res<Current>, ResMut<History>),
     keeper: Res<Keeper>,
     worker: Res<Worker>,
     mut notices: ResMut<Notices>,
 ) {
     if current.is_changed() {
-        keeper.has_work.fetch_or(history.can_undo(), Ordering::Relaxed);
+        keeper.has_work.store(history.has_work, Ordering::Relaxed);
+        keeper.left.lock().unwrap_or_else(PoisonError::into_inner).extend(history.left.take());
         keeper.scene.lock().unwrap_or_else(PoisonError::into_inner).clone_from(&current);
         // If it is full, the worker is about to look anyway.
         let _ = worker.wake.try_send(());

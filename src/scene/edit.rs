@@ -81,12 +81,30 @@ pub enum Edit {
     Redo,
 }
 
+impl Edit {
+    /// Opening a scene does not: it ends whatever the worker is doing.
+    pub(super) fn waits_for_the_worker(&self) -> bool {
+        matches!(
+            self,
+            Self::OpenForSlice(_)
+                | Self::AddLabels(_)
+                | Self::SetSuv(..)
+                | Self::Fuse(_)
+                | Self::RemoveTable(_)
+                | Self::AlignSecond(_)
+                | Self::AddVisits { .. }
+                | Self::AddImplant(_)
+        )
+    }
+}
+
 const NO_SECOND: &str = "There is no second volume.";
 const NO_SCAN: &str = "No scan is open.";
 
 /// An edit that fails its check changes nothing and leaves a notice.
 pub fn apply(world: &mut World) {
-    let edits: Vec<Edit> = world.resource_mut::<Messages<Edit>>().drain().collect();
+    let mut edits = Vec::from_iter(world.resource_mut::<Loading>().next_in_line());
+    edits.extend(world.resource_mut::<Messages<Edit>>().drain());
     for edit in edits {
         // The optimiser's answer belongs to the step that asked for it.
         let is_a_step = !matches!(edit, Edit::Undo | Edit::Redo | Edit::SetOptimized(_));
@@ -99,6 +117,7 @@ pub fn apply(world: &mut World) {
 }
 
 fn apply_one(edit: Edit, world: &mut World) -> Checked {
+    let Some(edit) = world.resource_mut::<Loading>().admit(edit)? else { return Ok(()) };
     let open = world.query::<(Entity, &Volume)>().single(world).map(|(entity, volume)| (entity, volume.scan.clone()));
     let open = open.map_err(|_| NO_SCAN);
     match edit {
@@ -148,7 +167,7 @@ fn apply_one(edit: Edit, world: &mut World) -> Checked {
             let scene = Scene::of(world).ok_or(NO_SCAN)?;
             world.resource_mut::<Loading>().add_labels(paths, scene);
         }
-        Edit::SetLabel(index, look) => set_label(open?.0, index, look, world)?,
+        Edit::SetLabel(index, look) => Scene::of(world).ok_or(NO_SCAN)?.with_label(index, look)?.install(world),
         Edit::RemoveLabels(file) => {
             let mut scene = Scene::of(world).ok_or(NO_SCAN)?;
             scene.labels.remove(&file);
@@ -199,9 +218,7 @@ fn apply_one(edit: Edit, world: &mut World) -> Checked {
             placement.check()?;
             change(world, |scene| scene.implants.get_mut(index).into_iter().for_each(|own| own.placement = placement))?;
         }
-        Edit::RemoveImplant(index) => {
-            change(world, |scene| _ = (index < scene.implants.len()).then(|| scene.implants.remove(index)))?
-        }
+        Edit::RemoveImplant(index) => change(world, |scene| scene.remove_implant(index))?,
         Edit::SetBookmarks(bookmarks) => {
             Bookmark::check_all(&bookmarks, &Scene::of(world).ok_or(NO_SCAN)?)?;
             world.entity_mut(open?.0).insert(Bookmarks(bookmarks));
@@ -256,21 +273,6 @@ fn change(world: &mut World, edit: impl FnOnce(&mut Scene)) -> Checked {
     let mut scene = Scene::of(world).ok_or(NO_SCAN)?;
     edit(&mut scene);
     scene.install(world);
-    Ok(())
-}
-
-fn set_label(volume: Entity, index: usize, look: LabelLook, world: &mut World) -> Checked {
-    look.check()?;
-    let (mut labels, peel) =
-        world.query::<(&mut Labels, Option<&mut Peel>)>().get_mut(world, volume).map_err(|_| NO_SCAN)?;
-    let label = labels.list.get_mut(index).ok_or_else(|| format!("There is no label {index}."))?;
-    if let Some(mut peel) = peel.filter(|peel| peel.label.as_ref() == Some(&label.look.name)) {
-        peel.label = Some(look.name.clone());
-    }
-    let (old, new) = (std::mem::replace(&mut label.look, look).name, label.look.name.clone());
-    if let Some(mut lesson) = world.get_mut::<SharedLesson>(volume).filter(|_| old != new) {
-        std::sync::Arc::make_mut(&mut lesson.0).rename_label(&old, &new);
-    }
     Ok(())
 }
 

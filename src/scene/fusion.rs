@@ -131,8 +131,13 @@ impl Scene {
         self.second.as_ref().filter(|second| volume == 0 && second.fusion.overlay > 0.0)
     }
 
-    /// Of each scan, and of the two together.
+    /// Of the scans and the labels.
     pub fn warnings(&self) -> Vec<String> {
+        self.scan_warnings().into_iter().chain(self.labels.warnings.iter().map(|(_, own)| own.clone())).collect()
+    }
+
+    /// Of each scan, and of the two together. These name no file, so others may see them.
+    pub fn scan_warnings(&self) -> Vec<String> {
         let mut warnings = self.scan().meaning.warnings.clone();
         if let Some(second) = self.second.as_ref().map(|second| &second.volume.scan) {
             let modality = if second.meaning.modality == "PT" { "PET" } else { "Second volume" };
@@ -140,7 +145,9 @@ impl Scene {
             warnings.extend((!second.overlaps(self.scan())).then(|| "The two volumes do not overlap.".into()));
         }
         warnings.extend(self.synced_follow_up().iter().flat_map(super::FollowUp::warnings));
-        warnings.extend(self.labels.warnings.iter().map(|(_, warning)| warning.clone()));
+        if super::follow_up::are_of_several_patients(self.volumes()) {
+            warnings.insert(0, "The scans have different patient IDs.".into());
+        }
         warnings
     }
 

@@ -14,6 +14,10 @@ pub struct History {
     undone: Vec<Scene>,
     /// Whether the step that the user is making has changed anything yet.
     has_changed: bool,
+    /// Whether more than the view has changed since the scene was opened.
+    pub(super) has_work: bool,
+    /// A scene with work in it that another has replaced, for the autosave to take.
+    pub(super) left: Option<Scene>,
 }
 
 impl History {
@@ -31,6 +35,20 @@ impl History {
     }
 }
 
+fn is_of_another_scan(scene: &Scene, before: &Scene) -> bool {
+    scene.of_all_visits().iter().all(|own| own.volume.fingerprint != before.volume.fingerprint)
+}
+
+impl Scene {
+    /// In place of another scene, to which an undo goes back.
+    pub fn install_as_opened(self, world: &mut World) {
+        let left = Scene::of(world).filter(|_| world.resource::<History>().has_work);
+        record(world, |world| self.install(world));
+        let mut history = world.resource_mut::<History>();
+        (history.has_work, history.left) = (false, left);
+    }
+}
+
 /// Makes a change, and remembers the scene before it if it is the first of its step.
 pub fn record<T>(world: &mut World, change: impl FnOnce(&mut World) -> T) -> T {
     let (before, outcome) = (Scene::of(world), change(world));
@@ -38,8 +56,9 @@ pub fn record<T>(world: &mut World, change: impl FnOnce(&mut World) -> T) -> T {
         return outcome;
     };
     let mut history = world.resource_mut::<History>();
+    history.has_work |= Scene { camera: after.camera, room: after.room, ..before.clone() } != after;
     // Each scan that a step holds stays in memory, so only the one before this is kept.
-    if after.of_all_visits().iter().all(|own| own.volume.fingerprint != before.volume.fingerprint) {
+    if is_of_another_scan(&after, &before) {
         (history.has_changed, history.done) = (false, default());
     }
     if !std::mem::replace(&mut history.has_changed, true) {
@@ -62,13 +81,20 @@ pub fn travel(world: &mut World, goes_back: bool) {
     if !scene.room.chosen && now.room.chosen {
         scene.room = now.room;
     }
+    let is_another = is_of_another_scan(&scene, &now);
     if goes_back {
         history.undone.push(now)
     } else {
         history.done.push_back(now)
     }
-    history.has_changed = false;
+    (history.has_changed, history.has_work) = (false, true);
     world.resource_mut::<Optimizer>().forget();
-    world.resource_mut::<Loading>().cancel();
+    let mut loading = world.resource_mut::<Loading>();
+    // Or Save would write this patient's scene over the other's.
+    if is_another {
+        loading.forget()
+    } else {
+        loading.cancel_edits()
+    }
     scene.install(world);
 }

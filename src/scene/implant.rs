@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use bevy::prelude::*;
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::Plane;
@@ -103,6 +104,22 @@ impl Implant {
             Some([ends.next()?, ends.next()?])
         };
         self.shape.iter().filter_map(crossing).collect()
+    }
+
+    /// How far along a ray, whose direction is a unit vector, it is first met. After Möller and Trumbore.
+    pub fn distance_along(&self, origin: Vec3, direction: Vec3) -> Option<f32> {
+        let placed = self.placement.patient_from_own();
+        let (origin, direction) = (super::in_patient(&placed, origin), placed.rotation.inverse() * direction);
+        // A flat one's box needs some depth.
+        let reach = self.shape.size / 2.0 + 1e-3 * self.shape.size.max_element();
+        super::box_span([-reach, reach], origin, direction)?;
+        let distance = |&[a, b, c]: &[Vec3; 3]| {
+            let (normal, across) = ((b - a).cross(c - a), (origin - a).cross(direction));
+            let [u, v, along] = [across.dot(c - a), across.dot(a - b), normal.dot(origin - a)]
+                .map(|part| part / -normal.dot(direction));
+            (u >= 0.0 && v >= 0.0 && u + v <= 1.0 && along > 0.0).then_some(along * self.placement.scale)
+        };
+        self.shape.par_iter().with_min_len(1 << 14).filter_map(distance).min_by(f32::total_cmp)
     }
 
     /// In millimetres, to its box.

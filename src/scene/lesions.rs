@@ -73,7 +73,8 @@ impl Search {
 
 impl Asked {
     fn answer(self) -> Result<(Found, Vec<FoundLesion>), String> {
-        let (findings, lesions) = lesions::find(&self.pet.scan, self.anatomy.as_ref().map(|ct| &*ct.scan), &self.rule)?;
+        let (findings, lesions) = lesions::find(&self.pet.scan, self.anatomy.as_ref().map(|ct| &*ct.scan), &self.rule)
+            .map_err(|cause| format!("No lesions were found: {cause}."))?;
         Ok((
             Found { findings: Arc::new(findings), asked: self },
             lesions.into_iter().map(Arc::new).map(FoundLesion).collect(),
@@ -100,12 +101,16 @@ impl Scene {
         Some(Asked { pet: self.volume_at(index).clone(), anatomy, rule: Rule { reference, center, threshold } })
     }
 
-    /// Searches at once, for a scene that is being opened.
-    pub fn find_lesions(&mut self) -> Checked {
+    pub(super) fn check_search(&self) -> Checked {
         let Some(search) = &self.search else { return Ok(()) };
-        let (found, lesions) =
-            search.check().and(self.asked().ok_or("lesions are found in a PET, and there is none".into()))?.answer()?;
-        (self.found, self.lesions) = (Some(found), lesions);
+        search.check().and(self.asked().map(drop).ok_or("lesions are found in a PET, and there is none".into()))
+    }
+
+    /// Searches at once, for a scene that is being opened.
+    pub(super) fn find_lesions(&mut self) -> Checked {
+        if let Some((found, lesions)) = self.asked().map(Asked::answer).transpose()? {
+            (self.found, self.lesions) = (Some(found), lesions);
+        }
         Ok(())
     }
 
@@ -214,7 +219,7 @@ pub fn follow(world: &mut World) {
     match outcome.filter(|_| is_current) {
         Some(Ok(answer)) => scene.with_findings(answer).install(world),
         Some(Err(reason)) => {
-            world.resource_mut::<Notices>().post(format!("No lesions were found: {reason}."));
+            world.resource_mut::<Notices>().post(reason);
             without_findings(scene).install(world);
         }
         // Figures of another scan must not stand for a moment, as those of another threshold may.

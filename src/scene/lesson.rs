@@ -183,15 +183,6 @@ impl Lesson {
             .try_for_each(|(number, step)| check(step).map_err(|cause| format!("step {number}: {cause}")))
     }
 
-    pub(super) fn rename_label(&mut self, old: &str, new: &str) {
-        for Step { state, question, .. } in &mut self.steps {
-            let peeled = state.view.peel.iter_mut().flat_map(|peel| &mut peel.label);
-            let asked = question.iter_mut().flat_map(|question| &mut question.label);
-            let names = state.labels.iter_mut().map(|look| &mut look.name).chain(peeled).chain(asked);
-            names.filter(|name| *name == old).for_each(|name| *name = new.into());
-        }
-    }
-
     /// Why it is not ready to be handed out.
     pub fn lack(&self, scene: &Scene) -> Option<String> {
         let lack = |(number, step): (usize, &Step)| {
@@ -209,19 +200,6 @@ impl Lesson {
 mod tests {
     use super::*;
     use crate::scene::{Request, open};
-
-    #[test]
-    fn a_label_that_is_renamed_stays_in_its_steps_and_questions() {
-        let scene = open(&Request::of(BUILT_IN[0].0), 1.0, &default()).unwrap().scene;
-        let index = scene.labels.list.iter().position(|own| own.look.name == "left ventricle").unwrap();
-        let look = crate::scene::LabelLook { name: "LV".into(), ..scene.labels.list[index].look.clone() };
-        let mut app = crate::scene::testing::app_showing(scene);
-        app.world_mut().write_message(crate::scene::Edit::SetLabel(index, look));
-        app.update();
-        let scene = Scene::of(app.world_mut()).unwrap();
-        assert_eq!(scene.lesson.lack(&scene), None);
-        assert!(scene.in_state(&scene.lesson.steps[3].state).labels.named("LV").unwrap().look.visible);
-    }
 
     #[test]
     fn each_built_in_question_can_be_answered_rightly_and_wrongly_from_its_view() {

@@ -1,5 +1,6 @@
 //! Opens scans and label maps on a worker, so that no frame waits for a disk.
 
+use std::collections::VecDeque;
 use std::path::PathBuf;
 
 use bevy::prelude::*;
@@ -7,7 +8,7 @@ use bevy::prelude::*;
 use super::follow_up::{DIFFERENT_PATIENTS, Visit};
 use super::open::{Choice, load_at};
 use super::{
-    Fusion, Implant, Notices, Opened, Request, Scene, Second, Shown, Slice, Volume, is_scene_file, open, session,
+    Edit, Fusion, Implant, Notices, Opened, Request, Scene, Second, Shown, Slice, Volume, is_scene_file, open, session,
 };
 use crate::job::Job;
 use crate::scan::labels::LabelFile;
@@ -17,6 +18,10 @@ use crate::scan::{Progress, Report};
 #[derive(Resource, Default)]
 pub struct Loading {
     job: Option<Job<Loaded>>,
+    /// Whether the job fetches the other visits of what was opened, which is no step to undo.
+    is_gathering: bool,
+    /// Edits that wait for the worker.
+    waiting: VecDeque<Edit>,
     /// What the last load said of its files, which would mislead beside another scan.
     notes: Vec<String>,
     /// What was found beside the open scan.
@@ -50,11 +55,34 @@ enum Loaded {
 }
 
 impl Loading {
+    /// Gives an edit back, unless it needs the worker and that is busy. Then it is kept for its turn.
+    pub(super) fn admit(&mut self, edit: Edit) -> Result<Option<Edit>, String> {
+        match edit {
+            // By then it could be another's number.
+            Edit::RemoveVisit(_) if self.job.is_some() => Err("Wait until the scans have been loaded.".into()),
+            edit if self.job.is_some() && edit.waits_for_the_worker() => {
+                self.waiting.retain(|other| *other != edit);
+                self.waiting.push_back(edit);
+                Ok(None)
+            }
+            edit => Ok(Some(edit)),
+        }
+    }
+
+    pub(super) fn next_in_line(&mut self) -> Option<Edit> {
+        self.waiting.pop_front_if(|_| self.job.is_none())
+    }
+
+    pub fn is_busy(&self) -> bool {
+        self.job.is_some() || !self.waiting.is_empty()
+    }
+
     pub(super) fn open(&mut self, request: Request) {
         self.unlinked = request.missing_file().map(|missing| (request.clone(), missing));
         if self.unlinked.is_some() && request.moved_to.is_none() {
             return;
         }
+        self.cancel();
         let path = request.paths.first().cloned().unwrap_or_default();
         self.job = Some(Job::start("Opening", move |progress| {
             Ok(Loaded::Scene(Box::new(open(&request, 1.0, progress)?), path))
@@ -118,7 +146,12 @@ impl Loading {
                 let own = scene.volume.clone();
                 Ok([own.clone(), if removes { own.without_table() } else { reloaded(scene, 0, &default(), progress) }?])
             };
-            scenes.iter().map(changed).collect::<Result<_, _>>().map(Loaded::Replaced)
+            scenes
+                .iter()
+                .filter(|scene| scene.scan().meaning.lacks_table != removes)
+                .map(changed)
+                .collect::<Result<_, _>>()
+                .map(Loaded::Replaced)
         }));
     }
 
@@ -145,7 +178,12 @@ impl Loading {
     }
 
     pub fn cancel(&mut self) {
-        self.job = None;
+        (self.job, self.is_gathering, self.waiting) = default();
+    }
+
+    /// For an undo or a redo, after which no edit from before may take effect.
+    pub(super) fn cancel_edits(&mut self) {
+        if self.is_gathering { self.waiting.clear() } else { self.cancel() }
     }
 
     pub fn report(&self) -> Option<Report> {
@@ -169,10 +207,12 @@ fn reloaded(scene: &Scene, index: usize, entry: &SuvEntry, progress: &Progress) 
 
 pub fn finish(world: &mut World) {
     let Some(outcome) = Job::poll(&mut world.resource_mut::<Loading>().job) else { return };
-    if let Err(reason) =
-        outcome.and_then(|loaded| changed_scene(loaded, world)).map(|scene| scene.install_as_a_step(world))
-    {
-        world.resource_mut::<Notices>().post(reason);
+    world.resource_mut::<Loading>().is_gathering = false;
+    let is_opened = matches!(outcome, Ok(Loaded::Scene(..)));
+    match outcome.and_then(|loaded| changed_scene(loaded, world)) {
+        Ok(scene) if is_opened => scene.install_as_opened(world),
+        Ok(scene) => super::history::record(world, |world| scene.install(world)),
+        Err(reason) => world.resource_mut::<Notices>().post(reason),
     }
 }
 
@@ -183,6 +223,8 @@ fn changed_scene(loaded: Loaded, world: &mut World) -> Result<Scene, String> {
             let mut loading = world.resource_mut::<Loading>();
             loading.scene_file = Some(path.clone()).filter(|path| is_scene_file(path) && !session::holds(path));
             loading.just_opened = Some(path);
+            // They were meant for the scan before.
+            loading.waiting.clear();
             Ok(announce(*opened, world))
         }
         Loaded::Implant(mut implant) => {
@@ -205,9 +247,7 @@ fn changed_scene(loaded: Loaded, world: &mut World) -> Result<Scene, String> {
             Ok(scene)
         }
         Loaded::ForSlice(volume) => with_slice_of(volume, scene?),
-        Loaded::Fused(fused) => {
-            scene.map(|Scene { camera, room, .. }| Scene { camera, room, ..*fused }).map_err(Into::into)
-        }
+        Loaded::Fused(fused) => scene?.fused_as(*fused),
         Loaded::Replaced(volumes) => Ok(with_replaced(scene?, &volumes)),
         Loaded::Rescaled(index, volume, others) => {
             // The user may have gone to another visit meanwhile.
@@ -258,6 +298,7 @@ fn announce(Opened { scene, choices, label_files, notes, has_visits_at }: Opened
     info!("opened a scan of {} voxels", scene.scan().grid.size);
     let mut loading = world.resource_mut::<Loading>();
     (loading.choices, loading.label_files, loading.unconfirmed) = (choices, label_files, None);
+    loading.is_gathering = has_visits_at.is_some();
     // The first scan shows while the others are registered.
     has_visits_at.into_iter().for_each(|paths| loading.add_visits(scene.clone(), paths, true, false));
     let stale = std::mem::replace(&mut loading.notes, notes.clone());
@@ -275,3 +316,7 @@ fn with_slice_of(volume: Volume, scene: Scene) -> Result<Scene, String> {
     let slice = Slice { volume: 1, window: usual.window, colors: usual.colors, ..scene.slice.clone().unwrap_or(usual) };
     Ok(Scene { slice: Some(slice), second: Some(second), ..scene })
 }
+
+#[cfg(test)]
+#[path = "loading_tests.rs"]
+mod tests;

@@ -31,6 +31,7 @@ pub mod preset;
 mod probe;
 mod profile;
 pub mod recent;
+mod references;
 mod region;
 mod rescale;
 mod room;
@@ -276,11 +277,6 @@ impl Scene {
         world.insert_resource(self.room);
     }
 
-    /// The same, such that it can be undone.
-    pub fn install_as_a_step(self, world: &mut World) {
-        history::record(world, |world| self.install(world));
-    }
-
     pub fn volume_count(&self) -> usize {
         1 + self.second.iter().len()
     }
@@ -296,6 +292,12 @@ impl Scene {
 
     pub fn volume_at(&self, index: usize) -> &Volume {
         self.second.as_ref().filter(|_| index == 1).map_or(&self.volume, |second| &second.volume)
+    }
+
+    /// Of all visits. Those that are shown may come twice.
+    pub fn volumes(&self) -> impl Iterator<Item = &Volume> {
+        let visits = self.follow_up.iter().flat_map(|own| &own.visits).flat_map(|visit| [&visit.ct, &visit.pet]);
+        (0..self.volume_count()).map(|index| self.volume_at(index)).chain(visits)
     }
 
     /// The slice and its scan, if the 3D view shows it. One that misses its scan leaves the volume as it was.

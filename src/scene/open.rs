@@ -122,6 +122,8 @@ pub(super) fn open_file(
     }));
     let finds_labels = file.is_none();
     let mut scene = file.unwrap_or_default().resolve(volume, second, aspect, progress)?;
+    // The app saves a reference or a box that gives no result, so such a scene must open.
+    notes.extend([scene.find_lesions(), scene.track()].into_iter().filter_map(Result::err));
     notes.extend(pair.err().map(str::to_owned));
     match second_index.map(|index| scene.clone().fused_with(load_nth(&survey, index, &request.suv, progress)?)) {
         Some(Ok(fused)) => scene = fused,

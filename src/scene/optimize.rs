@@ -225,16 +225,7 @@ pub fn follow(
     mut notices: ResMut<Notices>,
 ) {
     let Some(scene) = &**current else { return };
-    let is_open = |last: &Scene| {
-        scene
-            .follow_up
-            .iter()
-            .flat_map(|own| &own.visits)
-            .map(|visit| &visit.ct)
-            .chain([&scene.volume])
-            .any(|own| *own == last.volume)
-    };
-    if optimizer.last.as_ref().is_some_and(|(last, _)| !is_open(last)) {
+    if optimizer.last.as_ref().is_some_and(|(last, _)| scene.volumes().all(|own| *own != last.volume)) {
         optimizer.forget();
     }
     match Job::poll(&mut optimizer.job) {

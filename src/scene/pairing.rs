@@ -81,6 +81,17 @@ impl Scene {
         Ok(self)
     }
 
+    /// With what [`Self::fused_with`] made of an earlier copy of this scene. The work done since stays.
+    pub(super) fn fused_as(self, fused: Self) -> Result<Self, String> {
+        if self.volume != fused.volume {
+            return Err("That scan was fused with another than the one now shown. Fuse it again.".into());
+        }
+        let is_pet = fused.pet_index() == Some(1) && fused.search.is_some();
+        let Self { second, transfer, optimization, search, found, lesions, .. } = fused;
+        let scene = Self { second, ..self.without_second() };
+        Ok(if is_pet { Self { transfer, optimization, search, found, lesions, ..scene } } else { scene })
+    }
+
     /// And without all that was about it.
     pub(super) fn without_second(mut self) -> Self {
         if self.pet_index() == Some(1) {

@@ -21,7 +21,7 @@ pub const LESSON_ENDING: &str = "voxlesson";
 pub const RECORDING_ENDING: &str = "voxrec";
 pub const SCENE_ENTRY: &str = "scene.toml";
 pub const FACE_WARNING: &str = "Names, IDs and dates are left out, but a scan of a head can show a face. \
-    Check too what you have called labels and pins.";
+    Check too the names of pins and labels: a mask is named after its file.";
 /// Marks a path that is written as the bare name that follows.
 pub(super) const PREFIX: &str = "parcel:";
 const HASH_DIGITS: usize = 32;

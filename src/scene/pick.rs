@@ -1,4 +1,4 @@
-//! Finds the surface that a viewer sees along one ray, with probes, peeling, clipping and the slice taken into account.
+//! Finds the surface that a viewer sees along one ray, with probes, peeling, clipping, implants and the slice taken into account.
 
 use std::ops::Range;
 
@@ -16,6 +16,8 @@ pub(super) struct Sample {
     /// Of the first volume, or of its nearest voxel.
     pub value: f32,
     is_inside: bool,
+    /// By the scalpel, which takes the second volume and labels too.
+    pub is_cut: bool,
 }
 
 impl Sample {
@@ -32,18 +34,28 @@ impl Scene {
 
     /// With a slice: the context, to this depth, where that hides more than half of it, and else the slice.
     pub fn visible_point_in_context(&self, origin: Vec3, direction: Vec3, depth: Option<f32>) -> Option<Vec3> {
-        let Some((slice, scan)) = self.drawn_slice() else { return self.surface(origin, direction, LEAST_OPACITY) };
+        let reach = self.visible_implants().filter_map(|own| own.distance_along(origin, direction)).reduce(f32::min);
+        let (on_implant, reach) = (reach.map(|reach| origin + direction * reach), reach.unwrap_or(f32::MAX));
+        // Tissue is picked in place of something solid behind it only if it hides more than half of that.
+        let least_before = |solid: Option<Vec3>| if solid.is_some() { 0.5 } else { LEAST_OPACITY };
+        let Some((slice, scan)) = self.drawn_slice() else {
+            return self.surface(origin, direction, reach, least_before(on_implant)).or(on_implant);
+        };
         let plane = slice.plane.facing(origin);
-        let on_slice = plane.distance_along(origin, direction).map(|distance| origin + direction * distance);
+        let on_slice = plane
+            .distance_along(origin, direction)
+            .filter(|&distance| distance < reach)
+            .map(|distance| origin + direction * distance);
         let on_slice =
             on_slice.filter(|&point| slice.is_in_polygon(point) && slice.sampler(scan, plane.normal)(point).is_some());
-        let least_opacity = if on_slice.is_some() { 0.5 } else { LEAST_OPACITY } / slice.fusion;
+        let solid = on_slice.or(on_implant);
+        let least_opacity = least_before(solid) / slice.fusion;
         let Some(depth) = depth.filter(|_| slice.context != Context::None && least_opacity < 1.0) else {
-            return on_slice;
+            return solid;
         };
         let mut context = self.clone();
         context.clipping.planes.extend([plane.pushed(depth), Plane { normal: -plane.normal, ..plane }]);
-        context.surface(origin, direction, least_opacity).or(on_slice)
+        context.surface(origin, direction, reach, least_opacity).or(solid)
     }
 
     /// The hottest point of the PET a little behind a surface, which is the middle of a lesion and not its rim.
@@ -63,14 +75,18 @@ impl Scene {
         hot.get(hot.len() / 2).copied().unwrap_or(surface)
     }
 
-    fn surface(&self, origin: Vec3, direction: Vec3, least_opacity: f32) -> Option<Vec3> {
+    fn surface(&self, origin: Vec3, direction: Vec3, reach: f32, least_opacity: f32) -> Option<Vec3> {
         let drawing = self.second_drawing().map(|(_, drawing)| drawing);
         let samples =
             self.samples(origin, direction, 0.0, matches!(drawing, Some(Drawing::Interleaved | Drawing::MipAlone)));
         let samples = samples.get(self.uncovered(&samples)?)?;
+        let samples = &samples[..samples.partition_point(|sample| sample.position.distance(origin) < reach)];
         if drawing == Some(Drawing::MipAlone) {
             let value_at = self.volume_at(1).scan.sampler();
-            let values = samples.iter().filter_map(|sample| Some((value_at(sample.position)?, sample.position)));
+            let values = samples
+                .iter()
+                .filter(|sample| !sample.is_cut)
+                .filter_map(|sample| Some((value_at(sample.position)?, sample.position)));
             return values.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, position)| position);
         }
         let by_value = |a: &&Sample, b: &&Sample| a.value.total_cmp(&b.value);
@@ -111,11 +127,11 @@ impl Scene {
         let step = self.step();
         let count = if near <= far && far.is_finite() { ((far - near) / step) as usize + 1 } else { 0 };
         let (stencils, floor) = (self.clipping.stencils(), scan.voxels.range()[0]);
-        let is_cut = |distance: f32| stencils.iter().any(|own| own.removes(origin + direction * distance));
-        let sample = |distance: f32| Sample {
-            position: origin + direction * distance,
-            value: if is_cut(distance) { floor } else { scan.value_at(start + per_mm * distance) },
-            is_inside: (inside[0]..=inside[1]).contains(&distance),
+        let sample = |distance: f32| {
+            let position = origin + direction * distance;
+            let is_cut = stencils.iter().any(|own| own.removes(position));
+            let value = if is_cut { floor } else { scan.value_at(start + per_mm * distance) };
+            Sample { position, value, is_inside: (inside[0]..=inside[1]).contains(&distance), is_cut }
         };
         (0..count)
             .map(|index| near + (index as f32 + phase) * step)
@@ -178,6 +194,9 @@ impl Scene {
             });
             let tissue =
                 f32::from(sample.is_inside) * in_focus.reduce(f32::max).unwrap_or_else(|| under(&self.transfer));
+            if sample.is_cut {
+                return tissue;
+            }
             let fused = second.as_ref().and_then(|(fusion, value_at)| {
                 Some(fusion.strength * fusion.transfer.at(value_at(sample.position)?, 0.0).w)
             });
@@ -236,5 +255,31 @@ mod tests {
         scene.render.mode = Mode::Mip;
         scene.probes.push(Probe { radii: Vec3::splat(8.0), ..Probe::for_scan(scene.scan()) });
         assert_eq!(scene.visible_point(Vec3::NEG_Y * 100.0, Vec3::Y), Some(Vec3::Y * 2.0));
+    }
+
+    #[test]
+    fn an_implant_is_picked_unless_tissue_hides_it() {
+        let mut scene = cube_of(|_| 0);
+        let mut picked = |y: f32, x: f32| {
+            scene.implants = vec![crate::scene::testing::plate(Vec3::Y * y)];
+            scene.visible_point(Vec3::new(x, -100.0, 1.0), Vec3::Y).unwrap().y
+        };
+        let [before, shallow, deep, beside] =
+            [picked(-30.0, 2.0), picked(-10.0, 2.0), picked(15.0, 2.0), picked(-30.0, 6.0)];
+        assert_eq!([before, shallow], [-30.0, -10.0]);
+        assert!([deep, beside].iter().all(|y| (-10.0..0.0).contains(y)), "{deep} and {beside}");
+    }
+
+    #[test]
+    fn what_the_scalpel_took_of_a_second_volume_is_not_picked() {
+        let mut scene = cube_of(|_| 0);
+        let fusion = crate::scene::Fusion::plain(scene.transfer.clone());
+        (scene.second, scene.transfer.points[0].opacity) =
+            (Some(crate::scene::Second { volume: scene.volume.clone(), fusion }), 0.0);
+        let (eye, outline) =
+            (Vec3::NEG_Y * 100.0, vec![Vec3::X * -5.0 - Vec3::Z, Vec3::X * 5.0 - Vec3::Z, Vec3::Z * 5.0]);
+        assert!(scene.visible_point(eye, Vec3::Y).is_some());
+        scene.clipping.cuts.push(crate::scene::Cut { eye, outline, keeps: false });
+        assert_eq!(scene.visible_point(eye, Vec3::Y), None);
     }
 }

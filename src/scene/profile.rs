@@ -27,7 +27,10 @@ pub fn of(scene: &Scene, roi: &Roi, transfer: &TransferFunction, eye: Vec3) -> P
         for sample in
             samples.get(scene.uncovered(&samples)?)?.iter().take_while(|sample| sample.position.distance(origin) <= far)
         {
-            let of_second = second.as_ref().and_then(|(fusion, value_at)| Some((fusion, value_at(sample.position)?)));
+            let of_second = second
+                .as_ref()
+                .filter(|_| !sample.is_cut)
+                .and_then(|(fusion, value_at)| Some((fusion, value_at(sample.position)?)));
             let second_depth =
                 of_second.map_or(0.0, |(fusion, value)| fusion.strength * extinction(&fusion.transfer, value) * step);
             let own = if roi.volume == 0 { sample.inside_value() } else { of_second.map(|(_, value)| value) };

@@ -8,23 +8,28 @@ impl Scene {
     pub(super) fn with_rescaled(mut self, index: usize, volume: Volume) -> Self {
         let [before, after] = [self.volume_at(index), &volume].map(|volume| volume.scan.voxels.range()[1]);
         let factor = Some(after / before).filter(|factor| factor.is_normal() && *factor > 0.0).unwrap_or(1.0);
+        // All visits share one threshold, which a correction of one scan's dose must not move.
+        let is_new_unit = self.volume_at(index).scan.meaning.unit != volume.scan.meaning.unit;
         let mut lesson = (**self.lesson).clone();
         for step in &mut lesson.steps {
-            step.state = State::of(&self.in_state(&step.state).with_values_times(factor, index));
+            step.state = State::of(&self.in_state(&step.state).with_values_times(factor, index, is_new_unit));
         }
-        let carry =
-            |own: &Bookmark| Bookmark::of(&self.at_bookmark(own).with_values_times(factor, index), own.name.clone());
+        let carry = |own: &Bookmark| {
+            Bookmark::of(&self.at_bookmark(own).with_values_times(factor, index, is_new_unit), own.name.clone())
+        };
         (self.bookmarks, self.lesson) =
             (Bookmarks(self.bookmarks.iter().map(carry).collect()), SharedLesson(lesson.into()));
         *self.second.as_mut().filter(|_| index == 1).map_or(&mut self.volume, |second| &mut second.volume) = volume;
-        self.with_values_times(factor, index)
+        self.with_values_times(factor, index, is_new_unit)
     }
 
-    fn with_values_times(mut self, factor: f32, index: usize) -> Self {
+    fn with_values_times(mut self, factor: f32, index: usize, is_new_unit: bool) -> Self {
         let is_pet = self.pet_index() == Some(index);
         let (mut values, mut transfers): (Vec<&mut f32>, Vec<&mut TransferFunction>) = Default::default();
         values.extend(self.slice.iter_mut().filter(|slice| slice.volume == index).flat_map(|slice| &mut slice.window));
         values.extend(self.search.iter_mut().filter(|_| is_pet).flat_map(|search| &mut search.threshold));
+        let follow_up = self.follow_up.iter_mut().filter(|_| is_pet && is_new_unit);
+        values.extend(follow_up.flat_map(|own| &mut own.tracking.threshold));
         values.extend(
             self.rois
                 .iter_mut()

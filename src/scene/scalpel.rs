@@ -93,6 +93,22 @@ impl Stencil {
 
     /// Lowers what it removes to `floor`. The edge is a voxel or two wide, so that it shows no steps.
     pub fn carve(&self, grid: &Grid, levels: &mut [u16], floor: u16) {
+        self.thin(grid, levels, floor, |level, quarters| floor + (u32::from(level - floor) * quarters / 4) as u16);
+    }
+
+    /// Clears the labels that it removes.
+    pub fn erase(&self, grid: &Grid, labels: &mut [u8]) {
+        self.thin(grid, labels, 0, |label, quarters| if quarters >= 2 { label } else { 0 });
+    }
+
+    /// `left` gives a level of which so many quarters stay.
+    fn thin<T: Copy + PartialOrd + Send + Sync>(
+        &self,
+        grid: &Grid,
+        levels: &mut [T],
+        floor: T,
+        left: impl Fn(T, u32) -> T + Sync,
+    ) {
         let row = |y: usize| {
             let crossings: Vec<f32> = self.crossings((y as f32 + 0.5) / SIDE as f32).collect();
             (0..SIDE).map(move |x| crossings.iter().filter(|&&own| own * SIDE as f32 > x as f32 + 0.5).count() % 2 == 1)
@@ -112,7 +128,7 @@ impl Stencil {
                     .filter_map(|tap| Self::flat(first + step * x as f32 + tap))
                     .map(|at| (at * SIDE as f32).as_usizevec2());
                 let within = cells.filter(|cell| inside[cell.y * SIDE + cell.x]).count() as u32;
-                *level = floor + (u32::from(*level - floor) * if self.keeps { within } else { 4 - within } / 4) as u16;
+                *level = left(*level, if self.keeps { within } else { 4 - within });
             }
         });
     }

@@ -7,6 +7,9 @@ use std::path::{Path, PathBuf};
 
 use crate::config;
 
+/// Sessions that have ended.
+const MOST_KEPT: usize = 5;
+
 pub struct Session {
     pub file: PathBuf,
     /// Closing it frees it.
@@ -17,14 +20,19 @@ fn folder() -> Option<PathBuf> {
     Some(config::folder()?.join("sessions"))
 }
 
+pub fn made_folder() -> Result<PathBuf, String> {
+    let folder = folder().ok_or("there is no config folder")?;
+    std::fs::create_dir_all(&folder).map_err(|error| format!("cannot make {}: {error}", folder.display()))?;
+    Ok(folder)
+}
+
 fn locked(scene_file: &Path) -> Option<File> {
     File::create(scene_file.with_extension("lock")).ok().filter(|lock| lock.try_lock().is_ok())
 }
 
 impl Session {
     pub fn start() -> Result<Self, String> {
-        let folder = folder().ok_or("there is no config folder")?;
-        std::fs::create_dir_all(&folder).map_err(|error| format!("cannot make {}: {error}", folder.display()))?;
+        let folder = made_folder()?;
         let mut unused =
             (1..1000).map(|number| folder.join(format!("open-{number}.toml"))).filter(|file| !file.exists());
         unused
@@ -38,9 +46,10 @@ impl Session {
     }
 }
 
-/// The scene of the last app that ended, or that was recovered or dismissed.
-pub fn last() -> Option<PathBuf> {
-    Some(folder()?.join("last.toml"))
+/// The places of the scenes that were left, recovered or dismissed, the latest first. Not all may be filled.
+pub fn ended() -> Vec<PathBuf> {
+    let names = std::iter::once("last.toml".into()).chain((2..=MOST_KEPT).map(|number| format!("last-{number}.toml")));
+    names.filter_map(|name: String| Some(folder()?.join(name))).collect()
 }
 
 /// Whether a scene file is one of the app's own, and so no place for the user to save to.
@@ -49,8 +58,11 @@ pub fn holds(file: &Path) -> bool {
 }
 
 pub fn retire(file: &Path) {
-    // If it stays where it is, it is offered again, which does no harm.
-    let _ = last().map(|last| std::fs::rename(file, last));
+    let line = Vec::from_iter([file.to_owned()].into_iter().chain(ended()));
+    for pair in line.windows(2).rev().filter(|_| file.exists()) {
+        // If it stays where it is, it is offered again, which does no harm.
+        let _ = std::fs::rename(&pair[0], &pair[1]);
+    }
 }
 
 /// The newest scene that an app left without ending.

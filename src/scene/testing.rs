@@ -5,8 +5,9 @@ use std::sync::Arc;
 use bevy::prelude::*;
 use glam::{DMat3, DVec3};
 
+use super::implant::Shape;
 use super::transfer::Point;
-use super::{RenderSettings, Scene, ScenePlugin, TransferFunction, Viewpoint, Volume};
+use super::{Implant, Placement, RenderSettings, Scene, ScenePlugin, TransferFunction, Viewpoint, Volume};
 use crate::scan::{Grid, Meaning, Scan, Voxels};
 
 /// A white haze 40 mm across, about the origin. It is seen from far in front, with 32 mm filling the picture.
@@ -35,6 +36,13 @@ pub fn cube_of(level: impl Fn(UVec3) -> u16) -> Scene {
         },
         RenderSettings { shading: None, ..default() },
     )
+}
+
+/// A square of 10 mm that faces the front.
+pub fn plate(center: Vec3) -> Implant {
+    let [a, b, c, d] = [[-5.0, -5.0], [5.0, -5.0], [5.0, 5.0], [-5.0, 5.0]].map(|[x, z]| vec3(x, 0.0, z));
+    let shape = Shape { triangles: Arc::new(vec![[a, b, c], [a, c, d]]), size: c - a, own_center: Vec3::ZERO };
+    Implant { path: "plate".into(), shape, placement: Placement { center, ..default() } }
 }
 
 pub fn app_showing(scene: Scene) -> App {

@@ -7,6 +7,7 @@ use bevy::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::class::{Hosting, Joining};
+use super::recording::Tape;
 use super::{Host, Replay, Role, Scores, Student, Teaching};
 use crate::job::Job;
 
@@ -17,6 +18,8 @@ pub struct Carried {
     replay: Option<(PathBuf, f32)>,
     step: Option<usize>,
     scores: Scores,
+    #[serde(skip)]
+    tape: Option<Arc<Tape>>,
 }
 
 /// Can be reached even when the app cannot go on.
@@ -36,6 +39,11 @@ impl Carrier {
 impl Carried {
     pub fn of(hosting: Option<Hosting>, joining: Option<Joining>) -> Self {
         Self { hosting, joining, ..default() }
+    }
+
+    /// For when the app has been cut off in the middle of a recording.
+    pub fn write_recording(&self) -> Result<(), String> {
+        self.tape.iter().try_for_each(|tape| tape.write(&default()).map(drop))
     }
 
     /// Starts to listen, or to connect. If that fails, the rest is still kept.
@@ -58,6 +66,7 @@ impl Carried {
 pub fn keep(teaching: Res<Teaching>, carrier: Res<Carrier>) {
     let carried = &mut *carrier.0.lock().unwrap_or_else(PoisonError::into_inner);
     (carried.hosting, carried.joining, carried.replay, carried.step) = (None, None, None, teaching.player.step);
+    carried.tape = teaching.recorder.as_ref().map(|own| own.tape.clone());
     match &teaching.role {
         Role::Host(host) => carried.hosting = Some(host.hosting.clone()),
         Role::Student(student) => carried.joining = Some(student.joining.clone()),

@@ -107,7 +107,7 @@ impl Plugin for TeachPlugin {
             )
             .add_systems(
                 PostUpdate,
-                (class::host::publish, recording::record, web::picture::follow, carry::keep)
+                (class::host::publish, recording::record, web::picture::follow, carry::keep, scores::keep)
                     .in_set(Publish)
                     .after(ChooseDrawn)
                     .before(TransformSystems::Propagate)

@@ -1,6 +1,7 @@
 //! A demonstration in a file: the scene's parcel, and a line for each change with its time.
 
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use bevy::prelude::*;
@@ -23,25 +24,29 @@ const LEAST_GAP: Duration = Duration::from_millis(20);
 const MILESTONES: usize = 32;
 
 pub struct Recorder {
-    path: PathBuf,
-    scene: Scene,
+    pub(super) tape: Arc<Tape>,
     contents: Scene,
     since: Instant,
     last: (Value, Option<Instant>),
-    lines: String,
+}
+
+/// What has been recorded. It is shared, so that it can be written even when the app cannot go on.
+pub(super) struct Tape {
+    path: PathBuf,
+    scene: Scene,
+    /// Empty once it has been written.
+    lines: Mutex<String>,
 }
 
 impl Recorder {
     pub fn start(path: PathBuf, scene: &Scene) -> Result<Self, String> {
         crate::files::check_writable(&path)?;
-        let scene = Scene { lesson: default(), ..scene.clone() };
+        let (scene, lines) = (Scene { lesson: default(), ..scene.clone() }, Mutex::new(format!("{FIRST_LINE}\n")));
         Ok(Self {
-            path,
             contents: scene.contents(),
-            scene,
+            tape: Arc::new(Tape { path, scene, lines }),
             since: Instant::now(),
             last: default(),
-            lines: format!("{FIRST_LINE}\n"),
         })
     }
 
@@ -49,30 +54,36 @@ impl Recorder {
         self.since.elapsed().as_secs_f32()
     }
 
-    fn add(&mut self, patch: &Patch) {
-        self.lines += &serde_json::to_string(&(self.since.elapsed().as_millis() as u64, patch)).unwrap_or_default();
-        self.lines.push('\n');
+    fn add(&self, patch: &Patch) {
+        let line = serde_json::to_string(&(self.since.elapsed().as_millis() as u64, patch)).unwrap_or_default();
+        self.tape.lines().extend([&line, "\n"]);
+    }
+}
+
+impl Tape {
+    fn lines(&self) -> MutexGuard<'_, String> {
+        self.lines.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn write(&self, progress: &Progress) -> Result<PathBuf, String> {
+    /// Waits if another thread is writing it.
+    pub(super) fn write(&self, progress: &Progress) -> Result<PathBuf, String> {
+        let mut unwritten = self.lines();
+        let lines = std::mem::take(&mut *unwritten);
+        if lines.is_empty() {
+            return Ok(self.path.clone());
+        }
         let parcel = Parcel::of(&self.scene, &default(), progress)?;
         // It cannot be made again, so it goes elsewhere rather than nowhere.
-        let write = |path: &Path| parcel.write(path, Some((ENTRY, self.lines.as_bytes()))).map(|()| path.to_owned());
+        let write = |path: &Path| parcel.write(path, Some((ENTRY, lines.as_bytes()))).map(|()| path.to_owned());
         write(&self.path).or_else(|cause| write(&crate::files::unused_path(("recording", "voxrec"))).map_err(|_| cause))
     }
 }
 
 impl Teaching {
-    fn ended_recorder(&mut self) -> Option<Recorder> {
-        let mut recorder = self.recorder.take()?;
-        recorder.add(&Patch::default());
-        Some(recorder)
-    }
-
     pub fn stop_recording(&mut self) {
-        let job =
-            self.ended_recorder().map(|own| Job::start("Writing the recording", move |progress| own.write(progress)));
-        self.writing.extend(job.map(Some));
+        let Some(recorder) = self.recorder.take() else { return };
+        recorder.add(&Patch::default());
+        self.writing.push(Some(Job::start("Writing the recording", move |progress| recorder.tape.write(progress))));
     }
 
     /// For when the process is about to end.
@@ -106,7 +117,7 @@ pub fn record(mut teaching: ResMut<Teaching>, current: Res<Current>, mut notices
     // Nobody would be there to judge an answer.
     moment.card = moment.card.map(|card| Card { question: None, ..card });
     let Some((recorder, now)) = teaching.recorder.as_mut().zip(serde_json::to_value(moment).ok()) else { return };
-    let is_full = recorder.lines.len() > MOST_BYTES - 2 * super::moment::MOST_BYTES;
+    let is_full = recorder.tape.lines().len() > MOST_BYTES - 2 * super::moment::MOST_BYTES;
     if is_full || recorder.contents != scene.contents() {
         let cause =
             if is_full { "it has reached its greatest size" } else { "its scans, labels or implants were changed" };

@@ -1,11 +1,13 @@
 //! Who has been there, and how they answered. A first answer stands.
 
+use bevy::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::{Card, Verdict};
+use super::{Card, Role, Teaching, Verdict};
 use crate::analysis::lesion_files::as_text;
-use crate::scene::Scene;
+use crate::job::Job;
 use crate::scene::lesson::{Answer, Lesson};
+use crate::scene::{Notices, Scene, session};
 
 const MOST_PEOPLE: usize = 1000;
 const LONGEST_NAME: usize = 40;
@@ -85,7 +87,7 @@ impl Scores {
         let question = scene.lesson.steps[step].question.as_ref()?;
         let person = self.person(token).filter(|own| own.answer_to(card).is_none())?;
         let verdict = Verdict::of(question, scene, question.judge(answer, scene)?);
-        bevy::log::debug!("an answer was {}", if verdict.is_right { "right" } else { "wrong" });
+        debug!("an answer was {}", if verdict.is_right { "right" } else { "wrong" });
         let text = match answer {
             Answer::Text(text) => tidied(text, Lesson::LONGEST_LINE),
             Answer::Point(at) => format!("At {:.0}, {:.0}, {:.0} mm", at.x, at.y, at.z),
@@ -118,4 +120,28 @@ impl Scores {
         });
         format!("\u{feff}student,score,answered,lesson,step,question,answer,right\r\n{}", String::from_iter(rows))
     }
+}
+
+/// Writes a class's scores beside the sessions as they come, so that a crash or a careless exit does not lose them.
+pub fn keep(
+    teaching: Res<Teaching>,
+    mut notices: ResMut<Notices>,
+    (mut written, mut writing): (Local<usize>, Local<Option<Job<()>>>),
+    mut redraw: MessageWriter<bevy::window::RequestRedraw>,
+) {
+    if let Some(Err(cause)) = Job::poll(&mut writing) {
+        notices.post(format!("The scores are not being kept, so export them: {cause}"));
+    }
+    let (people, is_host) = (&teaching.scores.people, matches!(teaching.role, Role::Host(_)));
+    let answers = people.iter().map(|own| own.answers.len()).sum();
+    if let Some(first) = people.first().filter(|_| is_host && writing.is_none() && answers != *written) {
+        // The same name after entering VR, and another for the next class.
+        let (name, csv) =
+            (format!("scores-{:.8}.csv", blake3::hash(first.token.as_bytes()).to_hex()), teaching.scores.csv());
+        let write = move |_: &_| {
+            crate::files::write_atomically(&session::made_folder()?.join(name), |out| out.write_all(csv.as_bytes()))
+        };
+        (*written, *writing) = (answers, Some(Job::start("Keeping the scores", write)));
+    }
+    redraw.write_batch(writing.is_some().then_some(bevy::window::RequestRedraw));
 }

@@ -21,7 +21,7 @@ pub const LABELS: [Rect; 2] = [
     Rect { min: pos2(0.0, 664.0), max: pos2(188.0, 770.0) },
     Rect { min: pos2(192.0, 664.0), max: pos2(380.0, 770.0) },
 ];
-pub const TEXTURE: Vec2 = Vec2::new(380.0, 960.0);
+pub const TEXTURE: Vec2 = Vec2::new(380.0, 776.0 + 46.0 * marks::TAGS.div_ceil(2) as f32);
 const PIXELS_PER_POINT: f32 = 2.0;
 /// At the board's distance, a line of text is then 1.1° high: over 20 pixels in a current headset.
 pub const METRES_PER_POINT: f32 = 0.0012;
@@ -180,8 +180,8 @@ pub fn show(
     let mut ui = area("panels", rest, theme::PANEL_FILL);
     panels::show_notices(&mut ui, &mut shared.notices);
     panels::show_compact(&mut ui, &current, &mut shared);
-    for (index, (tag, scene)) in tags.iter().filter_map(|tag| Some((tag, current.as_ref().as_ref()?))).enumerate() {
-        let (rect, lines) = (marks::tag_rect(index), tag.mark.reading(scene));
+    for (index, marks::Tag { lines, .. }) in tags.iter().enumerate() {
+        let rect = marks::tag_rect(index);
         let painter = context.layer_painter(LayerId::background());
         painter.rect_filled(rect.expand(2.0), 0, theme::WELL);
         let color = panels::legend::color32(marks::COLOR);

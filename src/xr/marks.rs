@@ -1,4 +1,4 @@
-//! Measurements in the room: their lines, and their readings on tags that face the wearer.
+//! Measurements in the room: their lines, and their readings and the visits' captions on tags that face the wearer.
 
 use bevy::prelude::*;
 use bevy_egui::egui::{self, pos2, vec2};
@@ -11,7 +11,10 @@ use crate::teach::Teaching;
 
 pub const COLOR: Vec3 = Vec3::new(1.0, 0.89, 0.43);
 /// Only the newest marks have a tag. The board lists all.
-pub const TAGS: usize = 8;
+const MARK_TAGS: usize = 8;
+pub const TAGS: usize = MARK_TAGS + crate::scene::follow_up::MOST_VISITS;
+/// A caption is up to this many times as large as other tags.
+const LARGEST_CAPTION: f32 = 2.0;
 pub const METRES_PER_POINT: f32 = 0.00055;
 /// Metres: of tags before the nearest mark, their least from the head, beside their marks, and between them.
 const FORWARD: f32 = 0.08;
@@ -25,7 +28,9 @@ pub fn tag_rect(index: usize) -> egui::Rect {
 }
 
 pub struct Tag {
-    pub mark: Mark,
+    pub lines: Vec<String>,
+    /// What it is joined to, in patient space.
+    anchor: Option<Vec3>,
     pub pose: Transform,
 }
 
@@ -35,11 +40,25 @@ pub struct Tags(Vec<Tag>);
 pub fn arrange(mut tags: ResMut<Tags>, drawn: Res<Drawn>, body: Res<Body>, teaching: Res<Teaching>) {
     let Some((scene, head)) = drawn.scene().zip(body.head) else { return tags.0.clear() };
     let all = scene.marks.iter().cloned().chain(teaching.pins(scene));
-    let marks: Vec<Mark> = all.rev().filter(|mark| !mark.reading(scene).is_empty()).take(TAGS).collect();
+    let marks: Vec<Mark> = all.rev().filter(|mark| !mark.reading(scene).is_empty()).take(MARK_TAGS).collect();
     let places: Vec<Vec3> = marks.iter().map(|mark| scene.room_from_patient() * mark.anchor()).collect();
     let corners = box_corners(scene.scan().grid.patient_bounds()).map(|corner| scene.room_from_patient() * corner);
     let poses = poses(&places, &corners, head.translation.into(), scene.room.center);
-    tags.0 = marks.into_iter().zip(poses).map(|(mark, pose)| Tag { mark, pose }).collect();
+    let tag = |(mark, pose): (Mark, _)| Tag { lines: mark.reading(scene), anchor: Some(mark.anchor()), pose };
+    let visits = drawn.scenes().filter(|own| own.follow_up.is_some());
+    tags.0 =
+        marks.into_iter().zip(poses).map(tag).chain(visits.map(|own| caption(own, head.translation.into()))).collect();
+}
+
+/// Above its visit, and no wider.
+fn caption(scene: &Scene, head: Vec3) -> Tag {
+    let (placement, bounds @ [low, high]) = (scene.room_from_patient(), scene.scan().grid.patient_bounds());
+    let top = box_corners(bounds).map(|corner| (placement * corner).y).into_iter().fold(f32::MIN, f32::max);
+    let size = tag_rect(0).size() * METRES_PER_POINT;
+    let scale = (0.9 * (high.x - low.x) * placement.scale.x / size.x).min(LARGEST_CAPTION);
+    let place = (placement * low.midpoint(high)).with_y(top + GAP + scale * size.y / 2.0);
+    let pose = Transform::from_translation(place).looking_to(place - head, Vec3::Y).with_scale(Vec3::splat(scale));
+    Tag { lines: scene.caption(), anchor: None, pose }
 }
 
 /// All on one sheet that faces the head, in front of the scan's `corners`: each outward of its place, and clear of the others.
@@ -64,11 +83,11 @@ fn poses(places: &[Vec3], corners: &[Vec3], head: Vec3, center: Vec3) -> Vec<Tra
 
 impl Tag {
     /// From its place to its nearer end, in patient space.
-    pub fn leader(&self, scene: &Scene) -> [Vec3; 2] {
-        let (anchor, half) = (self.mark.anchor(), tag_rect(0).width() * METRES_PER_POINT / 2.0);
+    pub fn leader(&self, scene: &Scene) -> Option<[Vec3; 2]> {
+        let (anchor, half) = (self.anchor?, tag_rect(0).width() * METRES_PER_POINT / 2.0);
         let [left, right] = [-half, half].map(|x| in_patient(&scene.room_from_patient(), self.pose * (Vec3::X * x)));
         // In whole millimetres, so that a still head does not have it built anew in every frame.
-        [anchor, if left.distance(anchor) < right.distance(anchor) { left } else { right }.round()]
+        Some([anchor, if left.distance(anchor) < right.distance(anchor) { left } else { right }.round()])
     }
 }
 
@@ -96,7 +115,7 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(3);
         let mut near = |reach: f32| Vec3::from([(); 3].map(|()| (random.f32() - 0.5) * reach));
         for _ in 0..200 {
-            let (head, places) = (near(2.0).with_y(0.2) + Vec3::X * 1.5, [(); TAGS].map(|()| near(0.1)));
+            let (head, places) = (near(2.0).with_y(0.2) + Vec3::X * 1.5, [(); MARK_TAGS].map(|()| near(0.1)));
             let poses = poses(&places, &[head * 0.2], head, Vec3::ZERO);
             for (index, pose) in poses.iter().enumerate() {
                 assert!((head - pose.translation).normalize().dot(*pose.back()) > 0.8);

@@ -47,7 +47,7 @@ fn of_teaching(
     head: Option<Isometry3d>,
 ) -> Vec<(Wires, Transform)> {
     let ([thin, thick], placement) = (lines(scene), scene.room_from_patient());
-    let leaders = tags.iter().map(|tag| Wires(vec![tag.leader(scene)], thin, marks::COLOR));
+    let leaders = tags.iter().filter_map(|tag| Some(Wires(vec![tag.leader(scene)?], thin, marks::COLOR)));
     let pins = teaching.pins(scene).into_iter().map(|pin| Wires(marks::bars(&pin, 2.0 * thick), thick, marks::COLOR));
     let eye = in_patient(&placement, head.unwrap_or_default().translation.into());
     let figures = teaching.watched().into_iter().flat_map(|moment| moment.presence.figures(eye));

@@ -190,6 +190,8 @@ fn nothing_listens_until_the_panel_hosts_and_answers_reach_the_scores() {
     hosts.key("Return");
     let scores = String::from_utf8(teacher.read("scores.csv")).unwrap();
     assert_eq!(scores.lines().nth(1), Some(r#""'=2+2",0,1,"Balls",1,"Which is on the right?","Green",0"#));
+    let mut kept = teacher.path("config/sessions").read_dir().unwrap().flatten();
+    assert!(kept.any(|file| std::fs::read(file.path()).unwrap() == scores.as_bytes()));
     hosts.press("End the class");
     students.app.wait_for("the teacher has ended it");
 }
@@ -197,7 +199,6 @@ fn nothing_listens_until_the_panel_hosts_and_answers_reach_the_scores() {
 #[test]
 fn another_scan_waits_for_the_teachers_word_and_a_first_probe_can_be_handed_over() {
     let (teacher, student, address) = (quiz(""), Sandbox::new(), free_address());
-    teacher.write("other.nii", crate::support::scenes::lumpy_body().to_nifti());
     let Some(hosts) = host(&teacher, &address) else { return };
     let students = join(&student, &address, "A");
     wait_until_alike(&student, &teacher);
@@ -206,7 +207,9 @@ fn another_scan_waits_for_the_teachers_word_and_a_first_probe_can_be_handed_over
 
     let cached = || std::fs::read_dir(student.path("cache/classes")).unwrap().count();
     let before = cached();
-    hosts.pick_file("File…", "other.nii");
+    // As when a disc is changed, it is at the same path.
+    teacher.write("scan.nii", crate::support::scenes::lumpy_body().to_nifti());
+    hosts.pick_file("File…", "scan.nii");
     hosts.app.place_of("Send it to the class", WIDTH);
     teacher.saved_after_a_pause();
     assert_eq!(cached(), before);

@@ -129,6 +129,50 @@ fn figures_that_cannot_be_compared_are_not_called_sound() {
     sandbox.assert_refused(&["track", &around(LESION, Vec3::ONE), "--scan", "scan.nii,gone.nii"], "gone.nii");
 }
 
+#[test]
+fn uptake_that_only_crosses_the_threshold_is_not_new_and_a_new_region_can_be_discarded() {
+    let (sandbox, node, fresh) = (course::sandbox(), vec3(30.0, 10.0, -25.0), vec3(-25.0, -10.0, -35.0));
+    sandbox.write("second.nii", pet(|at| at, &[(LESION, 14.0, 9.0), (node, 10.0, 2.7)]).to_nifti());
+    sandbox.write("pet2.nii", pet(to_first, &[(LESION, 14.0, 9.0), (node, 10.0, 3.3), (fresh, 10.0, 3.3)]).to_nifti());
+    let scans = track(&sandbox, &BOTH);
+    let new = point(&scans[1]["new_regions"][0]["center"]);
+    assert!(counts(&scans, "new_regions") == [0, 1] && to_first(new).distance(fresh) < 2.0, "{}", scans[1]);
+    let discard = |scan: u8| format!("--discard={scan},{},{},{}", new.x, new.y, new.z);
+    assert_eq!(counts(&track(&sandbox, &[&BOTH[..], &[&discard(2)]].concat()), "new_regions"), [0, 0]);
+    sandbox.assert_refused(&[&["track", &around(LESION, Vec3::ONE), &discard(0)], &BOTH[..]].concat(), "from 1 to 2");
+}
+
+#[test]
+fn an_entered_figure_goes_only_to_a_scan_that_states_none() {
+    let sandbox = Sandbox::new();
+    sandbox.run(&["demo", "phantom"]);
+    let corners = around(crate::lesions::PHANTOM[1].0, Vec3::splat(17.0));
+    let run = |later: &str, more: &[&str]| {
+        sandbox.json(&[&["track", &corners, "--scan", "phantom", "--scan", later], more].concat())
+    };
+    let stated = run("phantom/visit-2", &[]);
+    assert_eq!(run("phantom/visit-2", &["--dose", "100", "--weight", "50"]), stated);
+
+    // Written anew, it no longer says what it is.
+    sandbox.run(&["convert", "phantom/visit-2", "--volume=1", "pet.nii"]);
+    sandbox.write("bare.nii", sandbox.converted("pet.nii").to_nifti());
+    let figures =
+        ["--calibration", "1500", "--weight", "70", "--dose", "200", "--half-life", "109.77", "--uptake", "100"];
+    let completed = run("phantom/visit-2,bare.nii", &figures);
+    assert_eq!(completed["scans"][0]["figures"], stated["scans"][0]["figures"]);
+    assert_eq!(completed["scans"][1]["unit"], "SUVbw");
+}
+
+#[test]
+fn a_scene_whose_box_or_reference_gives_no_result_still_opens_and_says_so() {
+    let sandbox = course::sandbox();
+    let tables =
+        "[lesions]\ncenter = [0, 0, 900]\n[follow_up.tracking]\nthreshold = 4\nbox = [[0, 0, 700], [9, 9, 709]]";
+    sandbox.write("scene.toml", course::scene(0.0).and(tables).text());
+    let warnings = sandbox.warnings(&["render", "scene.toml", "-o", "out.png", "--size", "8x8"]);
+    assert!(warnings.contains("No lesions were found") && warnings.contains("Nothing was tracked"), "{warnings}");
+}
+
 /// The small patient as DICOM: the folder, the patient's ID, the date and the PET's unit.
 fn write_study(sandbox: &Sandbox, [folder, patient, date, unit]: [&str; 4]) {
     let plane = Plane { size: UVec2::new(46, 38), x_step: Vec3::X * 4.0, y_step: Vec3::Y * 4.0 };
@@ -174,6 +218,10 @@ fn other_patients_dates_and_units_each_get_a_clear_result() {
     );
     let confirmed = track(&sandbox, &["--scan", "a/CT,a/PT", "--scan", "bb", "--same-patient"]);
     assert_eq!(json!([confirmed[1]["day"], confirmed[1]["response"]["category"]]), json!([31, "SMD"]));
+    sandbox.write("mixed.toml", "format = 1\n[[volume]]\npath = 'a/CT'\n[[volume]]\npath = 'bb/PT'\nalign = true");
+    assert!(
+        sandbox.warnings(&["render", "mixed.toml", "-o", "out.png", "--size=8x8"]).contains("different patient IDs")
+    );
     assert!(sandbox.warnings(&["track", &corners, "--scan", "a", "--scan", "ccc"]).contains("no date"));
     for (later, cause) in
         [("dddd", "taken before the first scan"), ("eeeee", "its values are in CNTS, and the first scan's in SUVbw")]

@@ -11,7 +11,7 @@ use crate::support::course::{self, LESION};
 use crate::support::rig::{self, Controller, HEAD, Puppet, eyes, is_in_rig, wear};
 use crate::support::saved::Saved;
 use crate::support::scenes::{BLUE, GREEN, RED, SceneText, WHITE, ball, points_text};
-use crate::support::screen::{App, eventually, screenshot};
+use crate::support::screen::{App, Screen, WIDTH, eventually, screenshot};
 use crate::support::{Sandbox, color_at, middle_of, pixels_of, share_of_pixels};
 
 const CENTER: Vec3 = vec3(0.0, 1.6, -0.5);
@@ -204,17 +204,27 @@ fn press_on_board(app: &App, puppet: &mut Puppet, control: &str) {
     puppet.act(app, |xr| xr.right.trigger = false);
 }
 
+fn add_recent_scan(sandbox: &Sandbox) {
+    sandbox.write("other.nii", Volume::centered(UVec3::splat(9), Vec3::ONE, |at| at.x).to_nifti());
+    sandbox.write(
+        "config/recent.toml",
+        format!("format = 1\n[[scan]]\npath = {:?}\nindex = 0\ntitle = 'other'", sandbox.path("other.nii")),
+    );
+}
+
+fn kill_the_runtime(app: &App) {
+    assert!(Command::new("pkill").args(["-KILL", "monado-service"]).status().unwrap().success());
+    app.wait_for("connection to the headset was lost");
+    app.wait_for("cast Sharp");
+}
+
 #[test]
 fn the_pointer_works_the_panels_and_opens_a_recent_scan() {
     if !is_in_rig() {
         return;
     }
     let sandbox = with_probe();
-    sandbox.write("other.nii", Volume::centered(UVec3::splat(9), Vec3::ONE, |at| at.x).to_nifti());
-    sandbox.write(
-        "config/recent.toml",
-        format!("format = 1\n[[scan]]\npath = {:?}\nindex = 0\ntitle = 'other'", sandbox.path("other.nii")),
-    );
+    add_recent_scan(&sandbox);
     let (app, mut puppet) = wear(&sandbox);
     press_on_board(&app, &mut puppet, "MIP");
     assert_eq!(sandbox.saved_after_a_pause().render.mode, "mip");
@@ -421,19 +431,19 @@ fn both_eyes_look_into_one_tunnel_and_a_hand_is_hidden_by_the_tissue_before_it()
 }
 
 #[test]
-fn a_killed_runtime_leaves_the_scene_in_the_window() {
+fn a_killed_runtime_leaves_the_scene_in_the_window_and_the_recording_in_its_file() {
     if !is_in_rig() {
         return;
     }
     let sandbox = with_probe();
+    sandbox.write("config/user-dirs.dirs", format!("XDG_DOCUMENTS_DIR={:?}\n", sandbox.path("config")));
     let (mut app, mut puppet) = wear(&sandbox);
+    ["Lesson", "Record…"].into_iter().for_each(|control| press_on_board(&app, &mut puppet, control));
     puppet.act(&app, |xr| xr.left = held_at(CENTER, xr.left));
     puppet.act(&app, |xr| xr.left.squeeze = true);
     puppet.act(&app, |xr| xr.left.position.x += 0.03);
-    assert!(Command::new("pkill").args(["-KILL", "monado-service"]).status().unwrap().success());
-
-    app.wait_for("connection to the headset was lost");
-    app.wait_for("cast Sharp");
+    kill_the_runtime(&app);
+    sandbox.render_path("config/voxloupe-recording-1.voxrec", glam::UVec2::splat(8));
     assert!(sandbox.saved_after_a_pause().probe[0].center.distance(Vec3::X * 30.0) < 1.0);
     assert_eq!((app.process.0.try_wait().unwrap(), app.count("panicked")), (None, 0));
 }
@@ -495,4 +505,40 @@ fn a_step_turns_the_patient_and_a_controller_answers_its_quiz() {
     puppet.act(&app, |xr| xr.right.trigger = false);
     press_on_board(&app, &mut puppet, "Answer");
     assert_eq!([app.count("an answer was right"), sandbox.saved_after_a_pause().probe.len()], [2, 0]);
+}
+
+#[test]
+fn a_student_sees_the_wearers_hand_and_head_and_a_scan_stays_withheld_when_vr_ends() {
+    if !is_in_rig() {
+        return;
+    }
+    let (teacher, student, address) = (with_probe(), Sandbox::new(), crate::support::class::free_address());
+    add_recent_scan(&teacher);
+    let (mut puppet, app) = (Puppet::connect(), rig::start(&teacher, &["--vr", "--host", &address, "--code", "A"]));
+    app.wait_for_more("eye took", 6);
+    let screen = Screen::open(&student, &["--join", &address, "--code", "A"]).unwrap();
+    let figure_where = |what: &str, holds: &dyn Fn(&[Vec2]) -> bool| {
+        eventually(what, || holds(&pixels_of(&screen.view(), vec3(0.45, 1.0, 0.7))).then_some(()))
+    };
+    for side in [-1.0, 1.0] {
+        puppet.act(&app, |xr| xr.right = held_at(CENTER + vec3(0.1 * side, -0.05, 0.0), xr.right));
+        figure_where("the hand is on its side", &|all| {
+            all.len() > 100 && all.iter().all(|at| (at.x - 360.0) * side > 50.0)
+        });
+    }
+    puppet.act(&app, |xr| xr.right.active = false);
+    figure_where("the hand has gone", &<[Vec2]>::is_empty);
+    // The student stays behind, and the wearer walks round to the far side of the patient.
+    screen.change("mousemove 1000 700 click 5");
+    puppet.act(&app, |xr| xr.head.0 = CENTER + vec3(0.0, 0.15, -0.4));
+    figure_where("the head shows above", &|all| all.len() > 300 && all.iter().all(|at| at.y < 340.0));
+
+    puppet.act(&app, |xr| (xr.head.0, xr.right.active) = (HEAD, true));
+    ["Recent", "Recent 1"].into_iter().for_each(|control| press_on_board(&app, &mut puppet, control));
+    app.place_of("Send it to the class", 380);
+    kill_the_runtime(&app);
+    app.wait_for_more("a student joined", 2 - app.count("a student joined"));
+    screen.app.place_of("Leave the class", WIDTH);
+    teacher.saved_after_a_pause();
+    assert_eq!([app.count("sent a file"), screen.app.count("opened the teacher's scan")], [1, 1]);
 }

@@ -252,11 +252,13 @@ fn a_label_has_its_colour_opacity_and_visibility_at_its_own_depth() {
 }
 
 #[test]
-fn probes_and_planes_cut_labels_and_a_slice_is_tinted_and_outlined() {
+fn probes_planes_and_the_scalpel_cut_labels_and_a_slice_is_tinted_and_outlined() {
     let sandbox = wall_and_balls();
     assert_colors(&sandbox, &scene(1.0, 0.0, "opacity = 1").probe("radii = [8, 8, 8]; clear = 1"), [GREEN, BLUE, BLUE]);
     let cut = scene(1.0, 0.0, "opacity = 1").and("[[clip]]\npoint = [0, 0, 0]\nnormal = [0, -1, 0]");
     assert_colors(&sandbox, &cut, [GREEN, RED, Vec3::ZERO]);
+    let hole = "[[cut]]\neye = [0, -200, 0]\noutline = [[-5, 0, -5], [5, 0, -5], [5, 0, 5], [-5, 0, 5]]";
+    assert_colors(&sandbox, &scene(0.0, 0.0, "opacity = 1").and(hole), [Vec3::ZERO, RED, Vec3::ZERO]);
     let slice = scene(1.0, 0.0, "opacity = 0.5").slice("window = [-1, 0]; context = 'none'");
     assert_colors(&sandbox, &slice, [WHITE.lerp(GREEN, 0.4), WHITE.lerp(RED, 0.2), WHITE]);
     let outline = pixels_of(&sandbox.render(&slice.text(), SIZE), RED);

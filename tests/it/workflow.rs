@@ -207,3 +207,24 @@ fn a_kill_at_any_moment_leaves_a_whole_scene() {
         assert!(!pixels_of(&sandbox.render_path("scene.toml", UVec2::splat(64)), GREEN).is_empty());
     }
 }
+
+#[test]
+fn work_that_is_left_for_another_scan_stays_under_recent() {
+    let sandbox = crate::window::two_balls();
+    sandbox.write("other.nii", lumpy_body().to_nifti());
+    let Some(screen) = Screen::open(&sandbox, &["scene.toml"]) else { return };
+    let bookmarks = |name: &str| {
+        let scene: toml::Table = toml::from_slice(&sandbox.read(&format!("config/sessions/{name}"))).unwrap();
+        scene["bookmark"].as_array().unwrap().len()
+    };
+    for count in [2, 1, 0] {
+        (0..count).for_each(|_| screen.key("b"));
+        screen.key("Left");
+        screen.pick_file("File…", "other.nii");
+    }
+    // Turning the view alone made no third.
+    assert_eq!([bookmarks("last.toml"), bookmarks("last-2.toml")], [1, 2]);
+    screen.press("Recent");
+    screen.press("Recent 3");
+    screen.app.place_of("Item Bookmarks (2)", WIDTH);
+}

@@ -102,6 +102,6 @@ impl FollowUpTable {
             visit.transfer = table.transfer.or(visit.transfer.take());
         }
         follow_up.tracking = self.tracking;
-        scene.track().map(|()| scene)
+        Ok(scene)
     }
 }

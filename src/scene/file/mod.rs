@@ -253,7 +253,7 @@ impl SceneFile {
             ..plain
         };
         scene.rois = scene.rois.iter().map(|roi| if roi.volume == 1 { roi.boxed(&scene) } else { *roi }).collect();
-        scene.find_lesions().map(|()| scene)
+        scene.check_search().map(|()| scene)
     }
 }
 

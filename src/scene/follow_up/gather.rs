@@ -15,7 +15,7 @@ pub const DIFFERENT_PATIENTS: &str = "the scans have different patient IDs";
 /// A CT or MR, and its PET.
 pub type Pair = [Volume; 2];
 
-pub(super) fn are_of_several_patients<'a>(volumes: impl Iterator<Item = &'a Volume>) -> bool {
+pub fn are_of_several_patients<'a>(volumes: impl Iterator<Item = &'a Volume>) -> bool {
     let patients: Vec<u64> = volumes.filter_map(|volume| volume.patient).collect();
     patients.windows(2).any(|pair| pair[0] != pair[1])
 }
@@ -129,11 +129,10 @@ impl Scene {
             if places[before.shown].is_none() {
                 self = self.at_visit(places.iter().position(Option::is_some).unwrap_or(0));
             }
-            tracking = before.tracking;
-            tracking.corners = tracking.corners.filter(|_| places[tracking.box_in].is_some());
-            tracking.box_in = places[tracking.box_in].unwrap_or(0);
-            tracking.discarded =
-                tracking.discarded.iter().filter_map(|&(index, point)| Some((places[index]?, point))).collect();
+            self.renumber_visits(&places);
+            tracking = before.tracking.renumbered(|visit| places[visit]);
+        } else {
+            self.renumber_visits(&[place(&visits, &self.volume)]);
         }
         let shown = place(&visits, &self.volume);
         // A PET may have been aligned on the way.

@@ -1,7 +1,8 @@
-//! Where the visits are shown: in tiles of a picture, and in a row in the room.
+//! Where the visits are shown: in tiles of a picture, and in a row in the room, each with its caption.
 
 use bevy::prelude::*;
 
+use crate::analysis::tracking::Outcome;
 use crate::scene::Scene;
 
 /// One visit's part of a picture, in shares of it from the top left.
@@ -19,6 +20,23 @@ impl Scene {
 
     pub fn visit_index(&self) -> usize {
         self.follow_up.as_ref().map_or(0, |own| own.shown)
+    }
+
+    /// The lines over the shown visit's picture. A warning starts with ⚠.
+    pub fn caption(&self) -> Vec<String> {
+        let Some(follow_up) = &self.follow_up else { return Vec::new() };
+        let visit = &follow_up.visits[follow_up.shown];
+        let (outcome, unit) = (self.outcome(), &visit.pet.scan.meaning.unit);
+        let response = |own: &Outcome| {
+            Some(format!("{}{}", if own.has_caveat { "⚠ " } else { "" }, own.response.as_ref()?.summary()))
+        };
+        let lines = [
+            Some(visit.title(follow_up.shown)),
+            visit.fit.doubt.as_ref().map(|_| "⚠ Poorly registered".into()),
+            follow_up.visits.iter().any(|other| other.pet.scan.meaning.unit != *unit).then(|| format!("⚠ In {unit}")),
+            outcome.and_then(response),
+        ];
+        lines.into_iter().flatten().collect()
     }
 
     /// Of the baseline, in millimetres.

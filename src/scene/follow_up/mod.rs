@@ -12,7 +12,7 @@ use std::sync::Arc;
 use bevy::prelude::*;
 use serde::{Deserialize, Serialize};
 
-pub use gather::{DIFFERENT_PATIENTS, MOST_VISITS, Pair, visits_by_date, visits_of};
+pub use gather::{DIFFERENT_PATIENTS, MOST_VISITS, Pair, are_of_several_patients, visits_by_date, visits_of};
 pub use layout::Tile;
 
 use super::check::{self, Checked};
@@ -93,6 +93,16 @@ impl Default for Tracking {
 }
 
 impl Tracking {
+    /// `place` gives a visit's new number. What was chosen in one that has none is dropped.
+    pub(super) fn renumbered(self, place: impl Fn(usize) -> Option<usize>) -> Self {
+        Self {
+            corners: place(self.box_in).and(self.corners),
+            box_in: place(self.box_in).unwrap_or(0),
+            discarded: self.discarded.iter().filter_map(|&(visit, point)| Some((place(visit)?, point))).collect(),
+            ..self
+        }
+    }
+
     pub fn check(&self, visits: usize) -> Checked {
         if let Some(index) = self.discarded.iter().map(|own| own.0).chain([self.box_in]).find(|&index| index >= visits)
         {
@@ -123,16 +133,13 @@ impl FollowUp {
     }
 
     pub fn is_of_several_patients(&self) -> bool {
-        gather::are_of_several_patients(self.visits.iter().flat_map(|visit| [&visit.ct, &visit.pet]))
+        are_of_several_patients(self.visits.iter().flat_map(|visit| [&visit.ct, &visit.pet]))
     }
 
     pub fn warnings(&self) -> Vec<String> {
         let (first, mut warnings) = (&self.visits[0], Vec::new());
         if self.visits.iter().any(|visit| visit.day.is_none()) {
             warnings.push("A scan has no date, so they are in the order given.".into());
-        }
-        if self.is_of_several_patients() {
-            warnings.push("The scans have different patient IDs.".into());
         }
         for (visit, number) in self.visits.iter().zip(1..) {
             let [own, other] = [visit, first].map(|visit| &visit.pet.scan.meaning.unit);

@@ -65,7 +65,8 @@ impl Asked {
             day: *day,
             discarded,
         });
-        let outcomes = tracking::track(&exams.collect::<Vec<_>>(), self.corners, self.box_in, &self.rule)?;
+        let outcomes = tracking::track(&exams.collect::<Vec<_>>(), self.corners, self.box_in, &self.rule)
+            .map_err(|cause| format!("Nothing was tracked: {cause}."))?;
         Ok(Tracked { outcomes: Arc::new(outcomes), asked: self })
     }
 }
@@ -106,7 +107,7 @@ pub fn follow(world: &mut World) {
             info!("tracked through {} scans", tracked.len());
             follow_up.tracked = Some(tracked);
         }
-        Some(Err(reason)) => world.resource_mut::<Notices>().post(format!("Nothing was tracked: {reason}.")),
+        Some(Err(reason)) => world.resource_mut::<Notices>().post(reason),
         None => {}
     }
     let mut tracker = world.resource_mut::<Tracker>();

@@ -1,7 +1,5 @@
 //! The teacher's side of a class: what is shown goes out, and what students do comes in and is judged.
 
-use std::path::PathBuf;
-
 use bevy::prelude::*;
 use bevy::window::RequestRedraw;
 
@@ -23,8 +21,6 @@ pub struct Host {
     /// Who has been handed which probe.
     pub handed: Option<(String, usize)>,
     probe_count: usize,
-    /// The scans that the teacher has agreed to send. Hosting agrees to those that are open.
-    agreed: Option<Vec<(PathBuf, usize)>>,
     /// What the parcel is of, or is being made of.
     contents: Option<Scene>,
     parcel: Parcel,
@@ -39,9 +35,8 @@ impl Host {
         if let Some(start) = hosting.address.strip_suffix(":0") {
             hosting.address = format!("{start}:{}", server.addresses[0].port());
         }
-        let (handed, probe_count, agreed, contents, parcel, packing, shown) = default();
-        let mut host =
-            Self { hosting, server, page: None, handed, probe_count, agreed, contents, parcel, packing, shown };
+        let (handed, probe_count, contents, parcel, packing, shown) = default();
+        let mut host = Self { hosting, server, page: None, handed, probe_count, contents, parcel, packing, shown };
         host.serve_page(page).map(|()| host)
     }
 
@@ -59,11 +54,11 @@ impl Host {
 
     /// A teacher may open a patient's scan and forget the class.
     pub fn withholds(&self, scene: &Scene) -> bool {
-        self.agreed.as_ref().is_some_and(|agreed| real_scans(scene).iter().any(|own| !agreed.contains(own)))
+        self.hosting.agreed.as_ref().is_some_and(|agreed| real_scans(scene).any(|own| !agreed.contains(&own)))
     }
 
     pub fn agree_to(&mut self, scene: &Scene) {
-        self.agreed.get_or_insert_default().extend(real_scans(scene));
+        self.hosting.agreed.get_or_insert_default().extend(real_scans(scene));
         self.contents = None;
     }
 
@@ -76,10 +71,8 @@ impl Host {
     }
 }
 
-fn real_scans(scene: &Scene) -> Vec<(PathBuf, usize)> {
-    let visits = scene.of_all_visits();
-    let volumes = visits.iter().flat_map(|own| (0..own.volume_count()).map(|index| own.volume_at(index)));
-    volumes.filter(|own| !own.scan.meaning.synthetic).map(|own| (own.path.clone(), own.index)).collect()
+fn real_scans(scene: &Scene) -> impl Iterator<Item = u32> {
+    scene.volumes().filter(|own| !own.scan.meaning.synthetic).map(|own| own.fingerprint)
 }
 
 pub fn listen(
@@ -138,7 +131,7 @@ pub fn publish(mut teaching: ResMut<Teaching>, current: Res<Current>, mut notice
     // With one probe fewer, the student's number could be another's.
     let has_lost_a_probe = scene.probes.len() < std::mem::replace(&mut host.probe_count, scene.probes.len());
     host.handed.take_if(|_| has_lost_a_probe);
-    if host.agreed.is_none() {
+    if host.hosting.agreed.is_none() {
         host.agree_to(scene);
     }
     if host.withholds(scene) {

@@ -24,6 +24,14 @@ pub struct Hosting {
     pub code: String,
     /// Where the page for browsers is served, if it is.
     pub page: Option<String>,
+    /// The fingerprints of the scans that the teacher has agreed to send. Hosting agrees to those that are open.
+    agreed: Option<Vec<u32>>,
+}
+
+impl Hosting {
+    pub fn new(address: String, code: String, page: Option<String>) -> Self {
+        Self { address, code, page, agreed: None }
+    }
 }
 
 #[derive(Clone, Serialize, Deserialize)]

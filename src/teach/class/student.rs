@@ -131,7 +131,7 @@ pub fn listen(
             info!("opened the teacher's scan");
             loading.forget();
             let room = current.as_ref().as_ref().map_or(scene.room, |own| own.room);
-            commands.queue(move |world: &mut World| Scene { room, ..scene }.install_as_a_step(world));
+            commands.queue(move |world: &mut World| Scene { room, ..scene }.install_as_opened(world));
         }
         Err(cause) => {
             notices.post(format!("You are not in the class: {cause}."));

@@ -143,6 +143,6 @@ pub fn follow(
         marks: marks.collect(),
         pointer: pointer.and_then(|[_, tip]| projected(shown, tip)),
         sides: sides(shown),
-        warnings: synthetic.into_iter().chain(shown.warnings()).chain(drawn.loss_of_detail()).collect(),
+        warnings: synthetic.into_iter().chain(shown.scan_warnings()).chain(drawn.loss_of_detail()).collect(),
     };
 }

@@ -137,7 +137,9 @@ impl Puppet {
 /// Starts the app on `scene.toml`, saving to `saved.toml`.
 pub fn start(sandbox: &Sandbox, more_arguments: &[&str]) -> App {
     let mut command = sandbox.command(&[&["scene.toml", "--autosave", "saved.toml"], more_arguments].concat());
-    App::start(command.env("DISPLAY", ":1").env("XDG_RUNTIME_DIR", "/run"))
+    App::start(
+        command.env("DISPLAY", ":1").env("XDG_RUNTIME_DIR", "/run").env("XDG_CONFIG_HOME", sandbox.path("config")),
+    )
 }
 
 /// The app in the headset, once it is drawing the scene there.
