@@ -43,7 +43,8 @@ need_rust() {
 }
 
 need_app() {
-  need_packages gcc g++ libc6-dev libopenxr-loader1 libvulkan1 libx11-xcb1 libxcursor1 libxi6 libxkbcommon-x11-0
+  # The OpenXR loader is looked for as libopenxr_loader.so, which only the -dev package has.
+  need_packages gcc g++ libc6-dev libopenxr-dev libvulkan1 libx11-xcb1 libxcursor1 libxi6 libxkbcommon-x11-0
   if [[ $(uname) == Linux ]] && ! compgen -G '/usr/share/vulkan/icd.d/*.json' >/dev/null && ! compgen -G '/etc/vulkan/icd.d/*.json' >/dev/null; then
     say "there is no Vulkan driver; Mesa's include one that draws on the CPU"
     need_packages mesa-vulkan-drivers

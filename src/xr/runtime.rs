@@ -29,7 +29,7 @@ pub fn find_headset() -> Result<(), String> {
     #[cfg(not(windows))]
     #[expect(unsafe_code, reason = "loading a library runs its code, and this one is the system's OpenXR loader")]
     let entry = unsafe { openxr::Entry::load() }
-        .map_err(|_| "the OpenXR loader is not installed (on Debian or Ubuntu, libopenxr-loader1)")?;
+        .map_err(|_| "the OpenXR loader is not installed (on Debian or Ubuntu, libopenxr-dev)")?;
 
     let no_runtime =
         |error| format!("no OpenXR runtime is running ({error}). Start SteamVR, Meta Quest Link or Monado");
