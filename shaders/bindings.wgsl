@@ -188,7 +188,10 @@ struct Frame {
     varying_entries: vec2<f32>,
     iso_entry: f32,
     iso_color: vec3<f32>,
-    blocks: vec3<i32>,
+    blocks: vec3<f32>,
+    // One over the size of the distance maps' texture, and over the rows of the tables'.
+    map_texel: vec3<f32>,
+    table_row: f32,
     // Ambient, diffuse, specular, shininess.
     phong: vec4<f32>,
     // Rays across and down the whole picture, and the first and last of them that this pass casts.
@@ -217,7 +220,7 @@ struct Frame {
 @group(0) @binding(1) var volume: texture_3d<f32>;
 @group(0) @binding(2) var trilinear: sampler;
 @group(0) @binding(3) var transfer_tables: texture_2d<f32>;
-@group(0) @binding(4) var distance_maps: texture_3d<u32>;
+@group(0) @binding(4) var distance_maps: texture_3d<f32>;
 @group(0) @binding(5) var extremes: texture_3d<f32>;
 @group(0) @binding(6) var mesh_depth: texture_depth_2d;
 @group(0) @binding(7) var picture: texture_storage_2d<rgba16float, write>;
@@ -231,6 +234,8 @@ struct Frame {
 @group(0) @binding(15) var<storage, read> fans: array<Fan>;
 @group(0) @binding(16) var light_volume: texture_3d<f32>;
 @group(0) @binding(17) var pages: texture_3d<f32>;
+// For whole texels. On a software device it takes half the instructions of `textureLoad`.
+@group(0) @binding(18) var nearest: sampler;
 
 var<private> fetches: u32;
 

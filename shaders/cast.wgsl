@@ -135,10 +135,11 @@ fn trace_with_labels() -> vec4<f32> {
 @compute @workgroup_size(64)
 fn cast_rays(@builtin(workgroup_id) group: vec3<u32>, @builtin(num_workgroups) groups: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
     let pixel = frame.first_ray + vec2(group.x, interleaved(group.y, groups.y)) * 8u + pixel_in_group(lane);
+    // Before any branch, so that `at_hand` is read once for all rays.
+    aim(min(pixel, frame.last_ray));
     if !is_wanted(pixel) {
         return;
     }
-    aim(pixel);
     start_tally(pixel, jitter(pixel.yx));
 #ifdef SLICE
     tally.share = frame.slice.fusion;

@@ -135,12 +135,11 @@ fn composite(span: vec2<f32>, look: Look, reaching: f32) -> Light {
     var kept = 1.0;
     var gathered = vec4(0.0);
     var unshaded = nothing_at(span.x);
-    var left = span;
+    var left = vec2(skip_batches(span, look.map), span.y);
     var weighed = Weighed(vec4(0.0), reaching, 1.0, 0.0);
     loop {
         var queued = 0;
         loop {
-            left.x = skip_batches(left, look.map);
             if left.x >= left.y {
                 break;
             }
@@ -177,8 +176,9 @@ fn composite(span: vec2<f32>, look: Look, reaching: f32) -> Light {
                 let taken = select(vec4(0.0), weights, unshaded.color.a + ahead < vec4(SHADE_WEIGHT));
                 weights -= taken;
                 unshaded = with_samples(unshaded, tissues, taken, places);
+                // Written whether it is due or not, which costs less than a branch that neighbours take differently.
+                enqueue(queued, unshaded, 1.0 / kept);
                 if unshaded.color.a >= SHADE_WEIGHT {
-                    enqueue(queued, unshaded, 1.0 / kept);
                     queued += 1;
                     unshaded = nothing_at(unshaded.place);
                 }
@@ -192,6 +192,9 @@ fn composite(span: vec2<f32>, look: Look, reaching: f32) -> Light {
 #else
             unshaded = with_samples(unshaded, tissues, weights, places);
 #endif
+            if left.x < left.y {
+                left.x = skip_batches(left, look.map);
+            }
             // The next batch may add four, and the ray's end one more.
             if left.x >= left.y || queued > QUEUE - 5 {
                 break;
@@ -203,8 +206,13 @@ fn composite(span: vec2<f32>, look: Look, reaching: f32) -> Light {
             queued += 1;
             unshaded.color = vec4(0.0);
         }
-        for (var index = 0; index < queued; index += 1) {
-            gathered += shade_queued(index);
+        while queued > 0 {
+            queued -= 1;
+            gathered += shade_queued(queued);
+            // With only the exit at the top, a software device would shade once more for nothing.
+            if queued == 0 {
+                break;
+            }
         }
 #endif
         if left.x >= left.y {

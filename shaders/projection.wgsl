@@ -10,7 +10,7 @@
 #import voxloupe::visibility::{count, FIRST}
 
 const LANES = vec4(0.0, 1.0, 2.0, 3.0);
-const FOURS = 3;
+const FOURS = 2;
 
 fn colored(value: f32, steepness: f32) -> vec4<f32> {
     let color = absorb(classify(0, value, steepness), 1.0);
@@ -36,25 +36,23 @@ fn project_extreme(span: vec2<f32>, sense: f32) -> vec4<f32> {
     let enough = max(varying_texels.x, varying_texels.y);
     let ends = vec2(signed_texel(span.x, sense), signed_texel(span.y, sense));
     var best = vec2(max(min(varying_texels.x, varying_texels.y), max(ends.x, ends.y)), select(span.x, span.y, ends.y > ends.x));
-    // A few samples from all along the ray set a mark that most blocks cannot reach.
-    for (var four = 0; four < FOURS; four += 1) {
-        let shares = (4.0 * f32(four) + LANES + 0.5) / f32(4 * FOURS);
-        best = with_four(best, clamp(round(mix(span.xxxx, span.yyyy, shares)), span.xxxx, span.yyyy), sense);
-    }
+    // The first place of a run of samples, and their gap. A run over the whole ray sets a mark that most blocks cannot reach.
+    let gap = (span.y - span.x) / f32(4 * FOURS);
+    var run = vec2(span.x + 0.5 * gap, gap);
     var place = ceil(span.x);
     loop {
-        place = skip_beaten(place, span.y, sense, best.x);
-        if place >= span.y {
-            break;
-        }
         // Many at a time, since each leap keeps a ray's neighbours waiting.
         for (var four = 0; four < FOURS; four += 1) {
-            best = with_four(best, min(place + LANES, span.yyyy), sense);
-            place += 4.0;
+            best = with_four(best, clamp(round(run.x + run.y * (4.0 * f32(four) + LANES)), span.xxxx, span.yyyy), sense);
         }
         if place >= span.y || best.x >= enough {
             break;
         }
+        run = vec2(skip_beaten(place, span.y, sense, best.x), 1.0);
+        if run.x >= span.y {
+            break;
+        }
+        place = run.x + f32(4 * FOURS);
     }
     return colored(entry_of(sense * best.x), steepness_at(best.y));
 }

@@ -33,7 +33,20 @@ struct Ray {
     slice_point: vec3<f32>,
 }
 
+// What the loops need of `frame`. Within a branch or a loop, Mesa 22's software driver reads a uniform for each ray apart.
+struct AtHand {
+    entry_from_texel: vec2<f32>,
+    entries: i32,
+    table_row: f32,
+    blocks: vec3<f32>,
+    map_texel: vec3<f32>,
+    voxels: vec3<f32>,
+    voxel_from_patient: mat3x3<f32>,
+    phong: vec4<f32>,
+}
+
 var<private> ray: Ray;
+var<private> at_hand: AtHand;
 
 // Keeps a direction's reciprocal finite.
 fn nonzero(direction: vec3<f32>) -> vec3<f32> {
@@ -65,6 +78,8 @@ fn overlap(a: vec2<f32>, b: vec2<f32>) -> vec2<f32> {
 
 // Sets the ray to the part of `reach`, in millimetres from `start`, that is in the volume and not clipped.
 fn launch(start: vec3<f32>, direction: vec3<f32>, reach: vec2<f32>, phase: f32) {
+    let axes = mat3x3(frame.voxel_from_patient[0].xyz, frame.voxel_from_patient[1].xyz, frame.voxel_from_patient[2].xyz);
+    at_hand = AtHand(frame.entry_from_texel, frame.entries, frame.table_row, frame.blocks, frame.map_texel, frame.voxels, axes, frame.phong);
     let start_voxel = (frame.voxel_from_patient * vec4(start, 1.0)).xyz;
     let voxels_per_mm = nonzero((frame.voxel_from_patient * vec4(direction, 0.0)).xyz);
     let first = box_span(frame.box_low - start_voxel, frame.box_high - start_voxel, voxels_per_mm);

@@ -3,7 +3,7 @@
 
 #import voxloupe::bindings::{frame, volume, trilinear, count_fetch}
 #import voxloupe::bricks::{in_atlas, stride_at}
-#import voxloupe::ray::ray
+#import voxloupe::ray::{ray, at_hand}
 
 fn linear_at(uvw: vec3<f32>) -> f32 {
     count_fetch();
@@ -17,22 +17,22 @@ fn linear_at(uvw: vec3<f32>) -> f32 {
 // The side of a voxel as it is held here, in `uvw`.
 fn cell_at(uvw: vec3<f32>) -> vec3<f32> {
 #ifdef BRICKS
-    return stride_at(uvw) / frame.voxels;
+    return stride_at(uvw) / at_hand.voxels;
 #else
-    return 1.0 / frame.voxels;
+    return 1.0 / at_hand.voxels;
 #endif
 }
 
 // A cubic B-spline over 64 voxels, from eight linear reads, after Sigg and Hadwiger.
 fn cubic_at(uvw: vec3<f32>) -> f32 {
-    let voxel = uvw * frame.voxels - 0.5;
+    let voxel = uvw * at_hand.voxels - 0.5;
     let t = fract(voxel);
     let s = 1.0 - t;
     let near = (4.0 + t * t * (3.0 * t - 6.0)) / 6.0;
     let far = t * t * t / 6.0;
     let low_weight = s * s * s / 6.0 + near;
-    let low = (floor(voxel) - 0.5 + near / low_weight) / frame.voxels;
-    let high = (floor(voxel) + 1.5 + far / (1.0 - low_weight)) / frame.voxels;
+    let low = (floor(voxel) - 0.5 + near / low_weight) / at_hand.voxels;
+    let high = (floor(voxel) + 1.5 + far / (1.0 - low_weight)) / at_hand.voxels;
     let front = mix(vec2(linear_at(vec3(high.xy, low.z)), linear_at(vec3(high.x, low.yz))), vec2(linear_at(vec3(low.x, high.y, low.z)), linear_at(low)), low_weight.x);
     let back = mix(vec2(linear_at(high), linear_at(vec3(high.x, low.y, high.z))), vec2(linear_at(vec3(low.x, high.yz)), linear_at(vec3(low.xy, high.z))), low_weight.x);
     let rows = mix(back, front, low_weight.z);
@@ -48,7 +48,7 @@ fn texel_at(uvw: vec3<f32>) -> f32 {
 }
 
 fn entry_of(texel: f32) -> f32 {
-    return texel * frame.entry_from_texel.x + frame.entry_from_texel.y;
+    return texel * at_hand.entry_from_texel.x + at_hand.entry_from_texel.y;
 }
 
 fn value_at(place: f32) -> f32 {
@@ -70,7 +70,7 @@ fn over_a_voxel(difference: vec3<f32>, cell: vec3<f32>) -> vec3<f32> {
 
 // From texels per voxel to entries per millimetre in patient space.
 fn patient_gradient(per_voxel: vec3<f32>) -> vec3<f32> {
-    return (vec4(per_voxel, 0.0) * frame.voxel_from_patient).xyz * frame.entry_from_texel.x;
+    return per_voxel * at_hand.voxel_from_patient * at_hand.entry_from_texel.x;
 }
 
 // Central differences, one voxel to each side.

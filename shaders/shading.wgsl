@@ -1,8 +1,7 @@
 // Phong's model, two-sided, with the light at the eye.
 #define_import_path voxloupe::shading
 
-#import voxloupe::bindings::frame
-#import voxloupe::ray::ray
+#import voxloupe::ray::{ray, at_hand}
 
 // Entries per millimetre. A fainter gradient has no direction to speak of, and counts as facing the eye.
 const FLAT = 0.05;
@@ -19,11 +18,11 @@ fn normal_of(gradient: vec3<f32>) -> vec3<f32> {
 }
 
 fn diffuse(cosine: f32) -> f32 {
-    return frame.phong.x + frame.phong.y * cosine;
+    return at_hand.phong.x + at_hand.phong.y * cosine;
 }
 
 fn highlight(cosine: f32) -> f32 {
-    return frame.phong.z * pow(max(2.0 * cosine * cosine - 1.0, 1e-6), frame.phong.w);
+    return at_hand.phong.z * pow(max(2.0 * cosine * cosine - 1.0, 1e-6), at_hand.phong.w);
 }
 
 // All three terms as one factor.

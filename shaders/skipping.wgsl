@@ -3,8 +3,8 @@
 // A leap goes from one of the ray's own samples to a later one, so the picture does not change.
 #define_import_path voxloupe::skipping
 
-#import voxloupe::bindings::{frame, distance_maps, extremes, count_fetch}
-#import voxloupe::ray::{ray, batch_start}
+#import voxloupe::bindings::{distance_maps, extremes, nearest, count_fetch}
+#import voxloupe::ray::{ray, at_hand, batch_start}
 
 // Voxels along a side of a block.
 const BLOCK = 4.0;
@@ -14,21 +14,21 @@ fn first_marked_step(span: vec2<f32>, phase: f32, map: i32) -> f32 {
     var index = floor(span.x);
 #ifdef SKIPPING
     let rising = ray.voxel_step > vec3(0.0);
-    let last = vec3<f32>(frame.blocks - 1);
+    let last = at_hand.blocks - 1.0;
     let tile = vec3(i32(rising.x) + 2 * i32(rising.y), i32(rising.z), map);
     // The ray in its octant's map, where it falls along every axis.
-    let corner = vec3<f32>(tile * frame.blocks);
+    let corner = vec3<f32>(tile) * at_hand.blocks;
     let origin = corner + select(ray.voxel_origin, BLOCK * (last + 1.0) - ray.voxel_origin, rising) / BLOCK;
     let fall = abs(ray.voxel_step) / BLOCK;
     let steps_per_block = abs(ray.steps_per_voxel) * BLOCK;
     loop {
         let block = clamp(floor(origin - clamp(index + phase, span.x, span.y) * fall), corner, corner + last);
         count_fetch();
-        let distance = textureLoad(distance_maps, vec3<i32>(block), 0).r;
-        if distance == 0u {
+        let distance = round(255.0 * textureSampleLevel(distance_maps, nearest, (block + 0.5) * at_hand.map_texel, 0.0).r);
+        if distance == 0.0 {
             break;
         }
-        let exits = (origin - 1.0 - block + f32(distance)) * steps_per_block;
+        let exits = (origin - 1.0 - block + distance) * steps_per_block;
         index = max(ceil(min(min(exits.x, exits.y), exits.z) - phase), index + 1.0);
         if index >= span.y {
             break;
@@ -61,10 +61,10 @@ fn skip_beaten(first: f32, end: f32, sense: f32, best: f32) -> f32 {
     let step = ray.voxel_step / BLOCK;
     let far_side = vec3<f32>(step > vec3(0.0));
     loop {
-        let block = clamp(floor(origin + place * step), vec3(0.0), vec3<f32>(frame.blocks - 1));
+        let block = clamp(floor(origin + place * step), vec3(0.0), at_hand.blocks - 1.0);
         count_fetch();
         // Of the block, and of the cubes of 2, 4 and 8 blocks a side that hold it.
-        let is_beaten = sense * textureLoad(extremes, vec3<i32>(block), 0) <= vec4(best);
+        let is_beaten = sense * textureSampleLevel(extremes, nearest, (block + 0.5) / at_hand.blocks, 0.0) <= vec4(best);
         if !is_beaten.x {
             break;
         }

@@ -1,7 +1,8 @@
 // Transfer functions as tables of colour and extinction per millimetre. src/render/tables.rs builds them.
 #define_import_path voxloupe::transfer
 
-#import voxloupe::bindings::{frame, transfer_tables}
+#import voxloupe::bindings::{frame, transfer_tables, nearest}
+#import voxloupe::ray::at_hand
 #import voxloupe::sampling::gradient_at
 
 const ROW_BITS = 10u;
@@ -13,11 +14,12 @@ const ROWS = 4;
 #endif
 
 fn entry_at(index: i32) -> vec4<f32> {
-    return textureLoad(transfer_tables, vec2(index & ((1 << ROW_BITS) - 1), index >> ROW_BITS), 0);
+    let texel = vec2<f32>(vec2(index & ((1 << ROW_BITS) - 1), index >> ROW_BITS)) + 0.5;
+    return textureSampleLevel(transfer_tables, nearest, texel * vec2(1.0 / f32(1 << ROW_BITS), at_hand.table_row), 0.0);
 }
 
 fn entry_in(table: i32, value: f32) -> vec4<f32> {
-    return entry_at(table * frame.entries + i32(clamp(value + 0.5, 0.0, f32(frame.entries - 1))));
+    return entry_at(table * at_hand.entries + i32(clamp(value + 0.5, 0.0, f32(at_hand.entries - 1))));
 }
 
 // The gradient's length, where a transfer function depends on it.

@@ -9,8 +9,8 @@
 #import voxloupe::sampling::gradient_at
 #import voxloupe::shading::lit
 
-// Longer is hardly faster, and takes more of a GPU's registers.
-const QUEUE: i32 = 20;
+// Holds nearly all that a ray can have, so that its neighbours seldom wait for it.
+const QUEUE: i32 = 32;
 
 // Premultiplied colour, and the place of its last sample.
 struct Unshaded {

@@ -3,6 +3,7 @@
 mod handover;
 
 use std::path::PathBuf;
+use std::time::{Duration, Instant};
 
 use bevy::prelude::*;
 use bevy::window::PresentMode;
@@ -15,6 +16,8 @@ use crate::scene::{Edit, Keeper, Notices, Request, ScenePlugin};
 use crate::teach::{Carried, Carrier, Role, TeachPlugin, Teaching};
 use crate::xr;
 use handover::Handover;
+
+const LOST: &str = "The graphics device was reset. The scene is as you left it.";
 
 pub struct Options {
     pub request: Request,
@@ -70,11 +73,16 @@ pub fn run(options: Options) -> Result<(), String> {
         .add_systems(Update, handover::tidy_up)
         .add_systems(Last, (switch_between_window_and_headset, recover_from_a_lost_device, save_at_exit));
     app.world_mut().write_message_batch((!request.paths.is_empty()).then_some(Edit::Open(request)));
+    let started = Instant::now();
     match without_panics(|| app.run()) {
         Ok(AppExit::Success) => keeper.end(),
         Ok(AppExit::Error(_)) => Err("the app was interrupted, or its graphics device was lost".into()),
         // A runtime that refuses the session leaves the engine without resources that it counts on.
         Err(cause) if vr => Err(handover.relaunch(false, Some(&format!("VR stopped: {cause}")))),
+        // The engine panics if the device fails in the middle of a frame.
+        Err(cause) if cause.starts_with("Error in ") && may_start_afresh(started.elapsed()) => {
+            Err(handover.relaunch(false, Some(LOST)))
+        }
         Err(cause) => Err(format!("the window failed: {cause}")),
     }
 }
@@ -129,16 +137,20 @@ fn switch_between_window_and_headset(
     notices.post(fault);
 }
 
-/// Nothing can be drawn any more, not even a notice. A second loss within a minute ends the app, or it might never end.
+/// A second loss of the device within a minute ends the app, or it might never end.
+fn may_start_afresh(running: Duration) -> bool {
+    handover::notice().as_deref() != Some(LOST) || running.as_secs() > 60
+}
+
+/// Nothing can be drawn any more, not even a notice.
 fn recover_from_a_lost_device(
     mut reports: MessageReader<CastReport>,
     (handover, time): (Res<Handover>, Res<Time<Real>>),
     (mut exit, mut teaching): (MessageWriter<AppExit>, ResMut<Teaching>),
 ) {
-    const LOST: &str = "The graphics device was reset. The scene is as you left it.";
     if reports.read().any(|report| *report == CastReport::DeviceLost) {
         teaching.finish_recording();
-        if handover::notice().as_deref() != Some(LOST) || time.elapsed_secs() > 60.0 {
+        if may_start_afresh(time.elapsed()) {
             warn!("{}", handover.relaunch(false, Some(LOST)));
         }
         exit.write(AppExit::error());

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use bevy::prelude::*;
-use bevy::render::render_resource::{Buffer, BufferInitDescriptor, BufferUsages, ShaderType};
-use bevy::render::renderer::RenderDevice;
+use bevy::render::render_resource::{Buffer, BufferUsages, ShaderType};
+use bevy::render::renderer::{RenderDevice, RenderQueue};
 
 use super::Drawn;
 use super::uniform::FrameUniform;
@@ -39,16 +39,15 @@ impl ImplantBuffers {
     }
 }
 
-pub fn upload(mut buffers: ResMut<ImplantBuffers>, drawn: Res<Drawn>, device: Res<RenderDevice>) {
+pub fn upload(
+    mut buffers: ResMut<ImplantBuffers>,
+    drawn: Res<Drawn>,
+    device: Res<RenderDevice>,
+    queue: Res<RenderQueue>,
+) {
     let kept_or_new = |implant: &Implant| {
         let contents = bytemuck::cast_slice(&implant.shape.triangles);
-        let new = || {
-            device.create_buffer_with_data(&BufferInitDescriptor {
-                label: Some("voxloupe_implant"),
-                contents,
-                usage: BufferUsages::STORAGE,
-            })
-        };
+        let new = || super::upload::filled_buffer(&device, &queue, BufferUsages::STORAGE, contents);
         (implant.shape.triangles.clone(), buffers.of(implant).cloned().unwrap_or_else(new))
     };
     buffers.0 = drawn.scene().iter().flat_map(|scene| &scene.implants).map(kept_or_new).collect();

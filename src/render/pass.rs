@@ -6,7 +6,7 @@ use bevy::prelude::*;
 use bevy::render::render_asset::RenderAssets;
 use bevy::render::render_resource::encase::internal::WriteInto;
 use bevy::render::render_resource::*;
-use bevy::render::renderer::{RenderContext, RenderDevice, ViewQuery};
+use bevy::render::renderer::{RenderContext, RenderDevice, RenderQueue, ViewQuery};
 use bevy::render::texture::GpuImage;
 use bevy::render::view::{ExtractedView, ViewDepthTexture, ViewTarget};
 use bevy::shader::ShaderCacheError;
@@ -21,6 +21,7 @@ use super::shots::Shot;
 use super::textures::Textures;
 use super::timer::{Stamps, Timer};
 use super::uniform::{BlendUniform, FrameUniform};
+use super::upload::filled_buffer;
 use super::visibility::{self, FanUniform};
 use super::{CastPlan, CastReport, CopyTo, Drawn, DrawnDepth, Reporter};
 use super::{occlusion, shots};
@@ -33,6 +34,8 @@ const GROUP_SIDE: u32 = 8;
 #[derive(Resource)]
 pub struct Shared {
     linear: Sampler,
+    nearest: Sampler,
+    no_labels: TextureView,
     /// A counter for each row, since one for the whole picture would overflow.
     fetches_by_row: Buffer,
     occlusion_counts: Buffer,
@@ -54,6 +57,14 @@ impl FromWorld for Shared {
         };
         Self {
             linear: device.create_sampler(&linear),
+            nearest: device.create_sampler(&default()),
+            no_labels: new_texture(
+                device,
+                UVec2::ONE,
+                TextureDimension::D3,
+                TextureFormat::R8Uint,
+                TextureUsages::empty(),
+            ),
             fetches_by_row: counters(4 * u64::from(device.limits().max_texture_dimension_2d)),
             occlusion_counts: counters(occlusion::BYTES),
             visibility_counts: counters(visibility::BYTES),
@@ -118,14 +129,24 @@ pub fn prepare_views(
 }
 
 fn new_picture(device: &RenderDevice, size: UVec2) -> TextureView {
+    new_texture(device, size, TextureDimension::D2, PICTURE_FORMAT, TextureUsages::STORAGE_BINDING)
+}
+
+fn new_texture(
+    device: &RenderDevice,
+    size: UVec2,
+    dimension: TextureDimension,
+    format: TextureFormat,
+    usage: TextureUsages,
+) -> TextureView {
     let descriptor = TextureDescriptor {
-        label: Some("voxloupe_picture"),
+        label: Some("voxloupe_texture"),
         size: Extent3d { width: size.x, height: size.y, depth_or_array_layers: 1 },
         mip_level_count: 1,
         sample_count: 1,
-        dimension: TextureDimension::D2,
-        format: PICTURE_FORMAT,
-        usage: TextureUsages::STORAGE_BINDING | TextureUsages::TEXTURE_BINDING,
+        dimension,
+        format,
+        usage: usage | TextureUsages::TEXTURE_BINDING,
         view_formats: &[],
     };
     device.create_texture(&descriptor).create_view(&default())
@@ -141,6 +162,7 @@ pub struct Resources<'w> {
     timer: Res<'w, Timer>,
     reporter: Res<'w, Reporter>,
     device: Res<'w, RenderDevice>,
+    queue: Res<'w, RenderQueue>,
     lights: Res<'w, Lights>,
     implants: Res<'w, ImplantBuffers>,
 }
@@ -149,8 +171,7 @@ impl Resources<'_> {
     fn uniform<T: ShaderType + WriteInto>(&self, value: &T) -> Option<Buffer> {
         let mut bytes = encase::UniformBuffer::new(Vec::new());
         bytes.write(value).ok()?;
-        let descriptor = BufferInitDescriptor { label: None, contents: bytes.as_ref(), usage: BufferUsages::UNIFORM };
-        Some(self.device.create_buffer_with_data(&descriptor))
+        Some(filled_buffer(&self.device, &self.queue, BufferUsages::UNIFORM, bytes.as_ref()))
     }
 
     fn bind(&self, layout: &BindGroupLayoutDescriptor, entries: &[BindGroupEntry]) -> BindGroup {
@@ -160,8 +181,7 @@ impl Resources<'_> {
     fn fans(&self, fans: &[FanUniform]) -> Option<Buffer> {
         let (mut bytes, none) = (encase::StorageBuffer::new(Vec::new()), [FanUniform::default()]);
         bytes.write(if fans.is_empty() { &none[..] } else { fans }).ok()?;
-        let descriptor = BufferInitDescriptor { label: None, contents: bytes.as_ref(), usage: BufferUsages::STORAGE };
-        Some(self.device.create_buffer_with_data(&descriptor))
+        Some(filled_buffer(&self.device, &self.queue, BufferUsages::STORAGE, bytes.as_ref()))
     }
 
     /// `None` until all of the view's pipelines are.
@@ -203,7 +223,8 @@ impl Casting<'_, '_> {
         frame: &FrameUniform,
         picture: &TextureView,
     ) -> Option<BindGroup> {
-        let Shared { linear, fetches_by_row, occlusion_counts, visibility_counts } = &*self.resources.shared;
+        let Shared { linear, nearest, no_labels, fetches_by_row, occlusion_counts, visibility_counts } =
+            &*self.resources.shared;
         let (light, mut frame) = (self.resources.lights.of(scene), frame.clone());
         frame.light = light.map(|light| light.uniform.clone()).unwrap_or_default();
         let frame_buffer = self.resources.uniform(&frame)?;
@@ -220,13 +241,14 @@ impl Casting<'_, '_> {
             &textures.volume(scene.slice.as_ref().map_or(0, |slice| slice.volume)).view,
             occlusion_counts.as_entire_binding(),
             // A shader that has no labels does not read these, so any texture of the right kind will do.
-            textures.labels.as_ref().map_or(&textures.distance_maps, |labels| &labels.view),
+            textures.labels.as_ref().map_or(no_labels, |labels| &labels.view),
             textures.peel_label.as_ref().map_or(&textures.scan.view, |label| &label.view),
             &textures.volume(1).view,
             visibility_counts.as_entire_binding(),
             self.fans.as_entire_binding(),
             light.map_or(&textures.scan.view, |light| &light.view),
             textures.scan.bricks.as_ref().map_or(&textures.scan.view, |bricks| &bricks.pages),
+            nearest,
         ));
         Some(self.resources.bind(&self.resources.pipelines.cast_layout, &inputs))
     }

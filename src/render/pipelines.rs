@@ -127,7 +127,7 @@ impl Pipelines {
             texture_3d(filtered),
             sampler(SamplerBindingType::Filtering),
             texture_2d(filtered),
-            texture_3d(TextureSampleType::Uint),
+            texture_3d(filtered),
             texture_3d(filtered),
             texture_depth_2d(),
             texture_storage_2d(PICTURE_FORMAT, StorageTextureAccess::WriteOnly),
@@ -141,6 +141,7 @@ impl Pipelines {
             storage_buffer_read_only_sized(false, None),
             texture_3d(filtered),
             texture_3d(filtered),
+            sampler(SamplerBindingType::NonFiltering),
         );
         let blend_entries = (
             uniform_buffer::<BlendUniform>(false),

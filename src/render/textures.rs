@@ -125,7 +125,7 @@ impl Uploader {
             blocks.write_distance_map(&marked, map);
         }
         each_map.zip(painted_maps).for_each(|(map, painted)| map.copy_from_slice(painted));
-        let distance_maps = self.upload(TextureDimension::D3, size, TextureFormat::R8Uint, &maps)?;
+        let distance_maps = self.upload(TextureDimension::D3, size, TextureFormat::R8Unorm, &maps)?;
 
         // With edges, where a value lies matters even if it looks like its neighbours.
         let varying_entries = if rows > 1 { Vec2::new(0.0, entries.count as f32) } else { tables[0].varying_entries() };

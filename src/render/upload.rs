@@ -13,6 +13,14 @@ pub struct Uploader {
     pub queue: RenderQueue,
 }
 
+/// Unlike wgpu's own way to make a filled buffer, this does not panic if the device is lost or full.
+pub fn filled_buffer(device: &RenderDevice, queue: &RenderQueue, usage: BufferUsages, contents: &[u8]) -> Buffer {
+    let (size, usage) = (contents.len() as u64, usage | BufferUsages::COPY_DST);
+    let buffer = device.create_buffer(&BufferDescriptor { label: None, size, usage, mapped_at_creation: false });
+    queue.write_buffer(&buffer, 0, contents);
+    buffer
+}
+
 impl Uploader {
     pub fn longest_axis(&self) -> u32 {
         self.device.limits().max_texture_dimension_3d

@@ -10,6 +10,8 @@ mod class;
 mod commands;
 mod costs;
 mod cutting;
+#[cfg(target_os = "linux")]
+mod device;
 mod dicom;
 mod discs;
 mod export;

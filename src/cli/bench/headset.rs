@@ -15,6 +15,8 @@ const SWEEP: (f32, f32) = (2.0, 8.0);
 /// And one that is held still, at 90 frames a second. Shimmer shows then, since little else changes.
 const TREMOR: (f32, f32) = (0.01, 0.03);
 const TREMOR_FRAMES: u16 = 4;
+/// From frame to frame, of a head that turns at 20° a second.
+const TURN_DEGREES: f32 = 0.22;
 /// From the axis.
 const CENTER_DEGREES: f32 = 10.0;
 
@@ -33,6 +35,9 @@ pub struct Figures {
     /// The root mean square of a pixel's second difference in time, in levels of 255.
     flicker: f64,
     full_flicker: f64,
+    /// The root mean square of what a point of the anatomy changes from frame to frame while the head turns, in levels.
+    crawl: f64,
+    full_crawl: f64,
     /// The most that a pixel differs with where the head came from, in levels.
     trail: u8,
 }
@@ -63,6 +68,19 @@ fn root_mean_square(values: impl Iterator<Item = f64>) -> f64 {
 fn flicker(pictures: &[RgbImage]) -> f64 {
     let bend = |((&a, &b), &c): ((&u8, &u8), &u8)| f64::from(a) - 2.0 * f64::from(b) + f64::from(c);
     root_mean_square(pictures.windows(3).flat_map(|three| three[0].iter().zip(&*three[1]).zip(&*three[2]).map(bend)))
+}
+
+/// The eyes hold on to the anatomy while the head turns, so each pixel is compared with where its point has gone.
+fn crawl([from, to]: [Viewpoint; 2], [before, after]: &[RgbImage; 2]) -> f64 {
+    let middle = UVec2::from(before.dimensions()).as_vec2() / 2.0 - 0.5;
+    let (depth, turn) = ((middle.y + 0.5) / from.half_height(), to.rotation().inverse() * from.rotation());
+    let change = |(x, y, own): (u32, u32, &image::Rgb<u8>)| {
+        let sight = turn * vec3(x as f32 - middle.x, middle.y - y as f32, -depth);
+        let at = middle + vec2(sight.x, -sight.y) * depth / -sight.z;
+        let later = image::imageops::interpolate_bilinear(after, at.x, at.y)?;
+        Some(own.0.into_iter().zip(later.0).map(|(a, b)| f64::from(a.abs_diff(b))))
+    };
+    root_mean_square(before.enumerate_pixels().filter_map(change).flatten())
 }
 
 pub fn measure(
@@ -109,6 +127,11 @@ pub fn measure(
     // The second of those came after a frame that was nearly the same.
     see(offscreen, head_after(scene.camera, 5.0, SWEEP), 1.0, level)?;
     let after_a_jump = see(offscreen, head_after(scene.camera, 1.0, TREMOR), 1.0, level)?.picture;
+    let heads = [0.0, 1.0].map(|frame| head_after(scene.camera, frame, (TURN_DEGREES, 0.0)));
+    let mut turning = |level| {
+        let [before, after] = heads.map(|head| see(offscreen, head, 0.0, level));
+        Ok::<_, String>(crawl(heads, &[before?.picture, after?.picture]))
+    };
     let [frame_ms, full_frame_ms] = times.map(median);
     Ok(Figures {
         level,
@@ -120,6 +143,8 @@ pub fn measure(
         whole_db: closeness[1],
         flicker: flicker(&own),
         full_flicker: flicker(&full),
+        crawl: turning(level)?,
+        full_crawl: turning(0)?,
         trail: own[1].iter().zip(&*after_a_jump).map(|(a, &b)| a.abs_diff(b)).max().unwrap_or(0),
     })
 }

@@ -21,7 +21,7 @@ pub use focus::Focus;
 
 use super::blocks::{Blocks, NOTHING, union};
 use super::reduce::Reduction;
-use super::upload::Uploader;
+use super::upload::{Uploader, filled_buffer};
 use crate::scan::Scan;
 use pyramid::{Pyramid, index_in};
 use tree::{Brick, CELLS, Node, Splits, Tree, places};
@@ -95,12 +95,8 @@ impl Atlas {
             let rows = staged[start(index)..].chunks_mut(ABREAST * row);
             rows.zip(samples.chunks(row)).for_each(|(staged, samples)| staged[..row].copy_from_slice(samples));
         }
-        let descriptor = BufferInitDescriptor {
-            label: None,
-            contents: bytemuck::cast_slice(&staged),
-            usage: BufferUsages::COPY_SRC,
-        };
-        let buffer = uploader.device.create_buffer_with_data(&descriptor);
+        let buffer =
+            filled_buffer(&uploader.device, &uploader.queue, BufferUsages::COPY_SRC, bytemuck::cast_slice(&staged));
         for (index, (slot, _)) in new.iter().enumerate() {
             let layout = TexelCopyBufferLayout {
                 offset: 2 * start(index) as u64,

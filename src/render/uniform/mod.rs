@@ -48,7 +48,9 @@ pub struct FrameUniform {
     varying_entries: Vec2,
     iso_entry: f32,
     iso_color: Vec3,
-    blocks: IVec3,
+    blocks: Vec3,
+    map_texel: Vec3,
+    table_row: f32,
     phong: Vec4,
     rays: Vec2,
     first_ray: UVec2,
@@ -82,6 +84,11 @@ pub struct BlendUniform {
     sharp_rays: Vec2,
     zones: [Vec4; 2],
     background: Vec3,
+}
+
+fn size_of_texture(view: &wgpu::TextureView) -> Vec3 {
+    let size = view.texture().size();
+    uvec3(size.width, size.height, size.depth_or_array_layers).as_vec3()
 }
 
 impl BlendUniform {
@@ -169,7 +176,9 @@ impl FrameUniform {
             varying_entries: textures.varying_entries,
             iso_entry: entries.of_value(scene.iso_value(), &scan.voxels),
             iso_color: scene.transfer.at(scene.iso_value(), 0.0).xyz(),
-            blocks: textures.scan.blocks.size.as_ivec3(),
+            blocks: textures.scan.blocks.size.as_vec3(),
+            map_texel: size_of_texture(&textures.distance_maps).recip(),
+            table_row: size_of_texture(&textures.tables).y.recip(),
             phong: Vec4::new(shading.ambient, shading.diffuse, shading.specular, shading.shininess),
             rays: Vec2::ONE,
             first_ray: UVec2::ZERO,

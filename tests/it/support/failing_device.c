@@ -1,0 +1,54 @@
+// A Vulkan driver that is Mesa's software one, until a file in the working folder tells it to fail:
+// `lose` loses the device, once, and while there is `exhaust` it has no more memory.
+
+#include <dlfcn.h>
+#include <string.h>
+#include <unistd.h>
+
+enum { OUT_OF_DEVICE_MEMORY = -2, DEVICE_LOST = -4 };
+
+typedef void *(*Finder)(void *owner, const char *name);
+
+static Finder find_in_device;
+static int (*submit)(void *queue, unsigned count, void *work, void *fence);
+static int (*allocate)(void *device, void *request, void *allocator, void *memory);
+
+static void *of_mesa(const char *name) {
+    return dlsym(dlopen("libvulkan_lvp.so", RTLD_NOW), name);
+}
+
+static int failing_submit(void *queue, unsigned count, void *work, void *fence) {
+    static int is_lost;
+    is_lost |= unlink("lose") == 0;
+    return is_lost ? DEVICE_LOST : submit(queue, count, work, fence);
+}
+
+static int failing_allocate(void *device, void *request, void *allocator, void *memory) {
+    return access("exhaust", F_OK) == 0 ? OUT_OF_DEVICE_MEMORY : allocate(device, request, allocator, memory);
+}
+
+static void *find_failing(void *device, const char *name) {
+    void *own = find_in_device(device, name);
+    if (strcmp(name, "vkQueueSubmit") == 0) {
+        submit = own;
+        return failing_submit;
+    }
+    if (strcmp(name, "vkAllocateMemory") == 0) {
+        allocate = own;
+        return failing_allocate;
+    }
+    return own;
+}
+
+void *vk_icdGetInstanceProcAddr(void *instance, const char *name) {
+    void *own = ((Finder)of_mesa(__func__))(instance, name);
+    if (own && strcmp(name, "vkGetDeviceProcAddr") == 0) {
+        find_in_device = own;
+        return find_failing;
+    }
+    return own;
+}
+
+int vk_icdNegotiateLoaderICDInterfaceVersion(unsigned *version) {
+    return ((int (*)(unsigned *))of_mesa(__func__))(version);
+}
