@@ -187,7 +187,7 @@ pub fn show(
         let color = panels::legend::color32(marks::COLOR);
         let in_size =
             |size| painter.layout(lines.join("\n"), egui::FontId::proportional(size), color, rect.width() - 6.0);
-        let fitting = [24.0, 20.0, 17.0, 14.0].into_iter().map(in_size).find(|own| own.size().y <= rect.height());
+        let fitting = [24.0, 20.0, 17.0, 14.0, 12.0].into_iter().map(in_size).find(|own| own.size().y <= rect.height());
         let galley = fitting.unwrap_or_else(|| in_size(10.0));
         painter.with_clip_rect(rect).galley(rect.center() - galley.size() / 2.0, galley, color);
     }
