@@ -6,7 +6,7 @@ use glam::{UVec2, UVec3, Vec3};
 
 use crate::oracle::Volume;
 use crate::support::scenes::GREEN;
-use crate::support::screen::{Screen, WIDTH};
+use crate::support::screen::{Screen, WIDTH, eventually};
 use crate::support::{Sandbox, pixels_of};
 
 /// With a bookmark for unsaved work.
@@ -47,8 +47,12 @@ fn a_device_without_room_gets_a_message_and_the_work_is_kept() {
     screen.app.place_of("Item Bookmarks (1)", WIDTH);
     sandbox.write("exhaust", "");
     screen.pick_file("File…", "large.nii");
-    screen.app.wait_for("graphics device");
-    assert!(String::from_utf8(sandbox.read("config/sessions/last.toml")).unwrap().contains("[[bookmark]]"));
+    // Which it is depends on whether a coarser copy fits in the memory that the app already holds.
+    let told = || screen.app.count("control Reduced detail") + screen.app.count("graphics device");
+    eventually("it says that detail is reduced, or that there is no room", || (told() > 0).then_some(()));
+    let kept =
+        eventually("the work is kept", || std::fs::read_to_string(sandbox.path("config/sessions/last.toml")).ok());
+    assert!(kept.contains("[[bookmark]]"));
     assert!(!pixels_of(&sandbox.render_path("config/sessions/last.toml", UVec2::splat(64)), GREEN).is_empty());
     assert_eq!(screen.app.count("panicked"), 0);
 }
