@@ -2,10 +2,9 @@
 
 use std::process::Command;
 
-use glam::{UVec2, UVec3, Vec3};
+use glam::UVec2;
 
-use crate::oracle::Volume;
-use crate::support::scenes::GREEN;
+use crate::support::scenes::{GREEN, lumpy_body};
 use crate::support::screen::{Screen, WIDTH, eventually};
 use crate::support::{Sandbox, pixels_of};
 
@@ -42,14 +41,20 @@ fn a_lost_device_gets_a_message_and_the_window_comes_back_with_the_work() {
 #[test]
 fn a_device_without_room_gets_a_message_and_the_work_is_kept() {
     let sandbox = crate::window::two_balls();
-    sandbox.write("large.nii", Volume::centered(UVec3::splat(420), Vec3::ONE, |at| at.x.round()).to_nifti());
+    sandbox.write("other.nii", lumpy_body().to_nifti());
     let Some(screen) = on_a_failing_device(&sandbox) else { return };
     screen.app.place_of("Item Bookmarks (1)", WIDTH);
     sandbox.write("exhaust", "");
-    screen.pick_file("File…", "large.nii");
-    // Which it is depends on whether a coarser copy fits in the memory that the app already holds.
-    let told = || screen.app.count("control Reduced detail") + screen.app.count("graphics device");
-    eventually("it says that detail is reduced, or that there is no room", || (told() > 0).then_some(()));
+    screen.fill("File…", "other.nii");
+    screen.key("Down");
+    // No sharp picture follows, which `key` would wait for.
+    screen.send("key Return");
+    screen.app.wait_for("the graphics device has no room");
+    eventually("the window rests", || {
+        let before = screen.app.count("frame");
+        std::thread::sleep(std::time::Duration::from_secs(1));
+        (screen.app.count("frame") == before).then_some(())
+    });
     let kept =
         eventually("the work is kept", || std::fs::read_to_string(sandbox.path("config/sessions/last.toml")).ok());
     assert!(kept.contains("[[bookmark]]"));

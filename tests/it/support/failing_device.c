@@ -1,17 +1,25 @@
 // A Vulkan driver that is Mesa's software one, until a file in the working folder tells it to fail:
-// `lose` loses the device, once, and while there is `exhaust` it has no more memory.
+// `lose` loses the device, once, and while there is `exhaust` it has no memory for a 3D texture.
 
 #include <dlfcn.h>
 #include <string.h>
 #include <unistd.h>
 
-enum { OUT_OF_DEVICE_MEMORY = -2, DEVICE_LOST = -4 };
+enum { OUT_OF_DEVICE_MEMORY = -2, DEVICE_LOST = -4, IMAGE_3D = 2 };
+
+// The start of a VkImageCreateInfo.
+struct Image {
+    int kind;
+    void *next;
+    unsigned flags;
+    int dimensions;
+};
 
 typedef void *(*Finder)(void *owner, const char *name);
 
 static Finder find_in_device;
 static int (*submit)(void *queue, unsigned count, void *work, void *fence);
-static int (*allocate)(void *device, void *request, void *allocator, void *memory);
+static int (*create)(void *device, struct Image *wanted, void *allocator, void *image);
 
 static void *of_mesa(const char *name) {
     return dlsym(dlopen("libvulkan_lvp.so", RTLD_NOW), name);
@@ -23,8 +31,9 @@ static int failing_submit(void *queue, unsigned count, void *work, void *fence) 
     return is_lost ? DEVICE_LOST : submit(queue, count, work, fence);
 }
 
-static int failing_allocate(void *device, void *request, void *allocator, void *memory) {
-    return access("exhaust", F_OK) == 0 ? OUT_OF_DEVICE_MEMORY : allocate(device, request, allocator, memory);
+static int failing_create(void *device, struct Image *wanted, void *allocator, void *image) {
+    int is_refused = wanted->dimensions == IMAGE_3D && access("exhaust", F_OK) == 0;
+    return is_refused ? OUT_OF_DEVICE_MEMORY : create(device, wanted, allocator, image);
 }
 
 static void *find_failing(void *device, const char *name) {
@@ -33,9 +42,9 @@ static void *find_failing(void *device, const char *name) {
         submit = own;
         return failing_submit;
     }
-    if (strcmp(name, "vkAllocateMemory") == 0) {
-        allocate = own;
-        return failing_allocate;
+    if (strcmp(name, "vkCreateImage") == 0) {
+        create = own;
+        return failing_create;
     }
     return own;
 }
